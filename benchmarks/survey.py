@@ -5,7 +5,7 @@
 Each design begins as a curve in closed form, which is written out as some user might give it, for some mechanism.
 The gears are compared with that exact curve, the report's values are computed independently, the outlines are rolled,
 and all advice is applied. Some designs are also exported as STEP, STL and workshop files, which are read back,
-and get their drawings and both kits, which are put together.
+and get their drawings and both kits, which are put together. Half of those with a load are sized.
 The exit status is 1 on any fault. With --log, a run that was stopped goes on, as long as the code is unchanged.
 """
 
@@ -37,6 +37,7 @@ from surveying.kits import unsound_kits
 from surveying.loads import untrue_rating
 from surveying.meaning import blames_unset_key, untrue_to_design
 from surveying.meshing import drives, read_back, roll
+from surveying.sizing import unsound_sizes
 
 import ncg_cad as ncg
 
@@ -133,6 +134,8 @@ def judge(design: Design, features: Features, seed: int, to_solids: bool) -> tup
         fail_on(unsound_kits(train, rng))
         fail_on(untrue_drawings(train))
         ready_files(train, design.path.parent, min(5 * chord, 1))
+    if train.load and seed % 2:
+        fail_on(unsound_sizes(design.path, train, report, rng))
     if seed % 2 == 0:
         fail_on(not_found_again(train, report, design.path.parent, rng))
     return "drives" if all(map(drives, report["stages"])) else "loses drive", "", tried, to_solids

@@ -9,6 +9,9 @@ from .api.cut import CutGear as CutGear
 from .api.cut import Simulation as Simulation
 from .api.cut import cut as cut
 from .api.design_file.reader import load as load
+from .api.design_file.sizing import SizedDesign as SizedDesign
+from .api.design_file.sizing import Sizing as Sizing
+from .api.design_file.sizing import size as size
 from .api.design_file.sweep import Sweep as Sweep
 from .api.design_file.sweep import sweep as sweep
 from .api.gear import Gear as Gear

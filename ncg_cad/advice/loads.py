@@ -4,6 +4,7 @@ Changes here use keys of the whole design, such as "stage2.width" or "load.speed
 """
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,6 +19,7 @@ from ncg_cad.base.errors import NcgError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import round_down
+from ncg_cad.mechanism.description.stage import SIZE_KEYS
 from ncg_cad.mechanism.generation.findings import grave_findings
 from ncg_cad.mechanism.generation.train import TrainJob
 from ncg_cad.spec import apply_changes
@@ -25,6 +27,7 @@ from ncg_cad.spec import apply_changes
 from . import effort
 from .messages import attach_advice
 from .search import Persistence, SearchResult, TrialFunction, search_remedies
+from .sizing.outcome import lightest_cure
 from .stage_remedies import alters_existing_gear, in_stage_keys
 from .train import AdvisedTrain
 
@@ -127,8 +130,9 @@ class _LoadAdviser:
     def _search_for_weak_stage(self, finding: Finding, stage_index: int) -> SearchResult:
         """Search for changes with which every check of a weak stage reaches its target safety factor.
 
-        The advice is the first remedy that works, together with another material if that works too. If nothing works
-        for a grave finding, the changes that came nearest are combined with further remedies.
+        For an overload, the first advice is the lightest cure that sizing finds. But if the teeth are strong enough, a
+        remedy that leaves their size alone comes before that. A wider face and another material are added if they work
+        too. If nothing works for a grave finding, the changes that came nearest are combined with further remedies.
         """
 
         def try_changes(changes: Changes) -> Advice | None:
@@ -137,21 +141,31 @@ class _LoadAdviser:
             self._cures.append(changes)
             return self._as_strength_advice(changes, stage_index)
 
-        # Stages that share a gear often share a cure, and the cures of other stages have been rated already.
-        shared_cures = [[changes] for changes in self._cures if self._meets_targets(changes, stage_index)]
-        advice, failed_changes = self._search(
-            [*shared_cures, *finding.remedies], try_changes, stage_index, finding.is_grave
-        )
+        def remedy_groups() -> Iterator[Remedies]:
+            # Stages that share a gear often share a cure, and the cures of other stages have been rated already.
+            yield [[changes] for changes in self._cures if self._meets_targets(changes, stage_index)]
+            if not self._has_weak_teeth(stage_index):
+                yield [remedy for remedy in finding.remedies if not _changes_size(remedy[0])]
+            if finding.is_grave:
+                yield self._sized_remedies
+            yield finding.remedies
+
+        advice: tuple[Advice, ...] = ()
+        failed_changes: list[Changes] = []
+        for remedies in remedy_groups():
+            advice, also_failed = self._search(remedies, try_changes, stage_index, finding.is_grave)
+            failed_changes += also_failed
+            if advice:
+                break
         if advice:
-            material_remedies = [remedy for remedy in finding.remedies if _changes_material(remedy[0])]
-            untried = [
-                remedy
-                for remedy in material_remedies
-                if not any(str(changes) in self._rating_cache for changes in remedy)
-            ]
-            return SearchResult(
-                advice + self._search(untried, try_changes, stage_index, is_grave=False).advice, failed_changes
-            )
+            for is_wanted in (_changes_material, _only_widens):
+                untried = [
+                    remedy
+                    for remedy in finding.remedies
+                    if is_wanted(remedy[0]) and not any(str(changes) in self._rating_cache for changes in remedy)
+                ]
+                advice += self._search(untried, try_changes, stage_index, is_grave=False).advice
+            return SearchResult(advice, failed_changes)
         if not finding.is_grave:
             return SearchResult((), failed_changes)
         followed_up: list[Changes] = []
@@ -170,6 +184,22 @@ class _LoadAdviser:
         if best and self._min_safety_factor(best, stage_index) >= self.rating.load.safety:
             advice = (self._as_strength_advice(best, stage_index),)
         return SearchResult(advice, failed_changes)
+
+    def _has_weak_teeth(self, stage_index: int) -> bool:
+        return any(
+            check.failure_mode in ("root", "flank") and 0 < check.safety_factor < self.rating.load.safety
+            for check in self.rating.stage_checks(stage_index)
+        )
+
+    @cached_property
+    def _sized_remedies(self) -> Remedies:
+        """The lightest gears with which all stages last, as one remedy, or no remedy if sizing finds none."""
+        target_factors = {(str(key[0]), str(key[1])): 1 / factor for key, factor in self._fem_corrections.items()}
+        if (cure := lightest_cure(self.train.job, self.rating, target_factors)) is None:
+            return []
+        if not self.rating.fem_options:  # Sizing has rated these gears just as a trial here would.
+            self._rating_cache[str(cure.changes)] = cure.rating
+        return [[cure.changes]]
 
     def _is_hopeless(self, changes: Changes, stage_index: int) -> bool:
         """Return whether changes need no trial, since the same ones with similar sizes left the stage far too weak."""
@@ -335,6 +365,16 @@ def _differs_only_in_sizes(first: Changes, second: Changes) -> bool:
 def _changes_material(changes: Changes) -> bool:
     """Return whether the changes set the material of the train or of any gear."""
     return any(key.rpartition(".")[2] == "material" for key in changes)
+
+
+def _changes_size(changes: Changes) -> bool:
+    """Return whether the changes give any stage other teeth, or another face width."""
+    return any(key.rpartition(".")[2] in ("teeth", "width", *SIZE_KEYS) for key in changes)
+
+
+def _only_widens(changes: Changes) -> bool:
+    """Return whether the changes set nothing but face widths."""
+    return all(key.endswith(".width") for key in changes)
 
 
 def _check_key(check: StrengthCheck) -> tuple[object, ...]:

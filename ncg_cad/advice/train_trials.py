@@ -6,8 +6,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 from ncg_cad.base.advice import Changes
-from ncg_cad.base.errors import NcgError
-from ncg_cad.mechanism.description.stage import Stage
+from ncg_cad.base.errors import NcgError, errors_in_stage
+from ncg_cad.mechanism.description.stage import SIZE_KEYS, Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.generation.bores import makes_wall_thinner
 from ncg_cad.mechanism.generation.cache import Cache
@@ -117,8 +117,11 @@ class TrainTrials:
             if stage_changes := {
                 key.removeprefix(prefix): value for key, value in changes.items() if key.startswith(prefix)
             }:
-                stage = apply_changes(description_of(source), stage_changes)
-                sources[k] = stage if stage.needs_train else PlaneJob(PlanePlan((stage,)), cache=cache)
+                # As with `--set`, a new key for the size displaces the others.
+                displaced = dict.fromkeys(SIZE_KEYS) if stage_changes.keys() & SIZE_KEYS else {}
+                with errors_in_stage(k + 1):
+                    stage = apply_changes(description_of(source), displaced | stage_changes)
+                    sources[k] = stage if stage.needs_train else PlaneJob(PlanePlan((stage,)), cache=cache)
         option_changes = {
             re.sub(r"^print\.", "printing.", key): value
             for key, value in changes.items()

@@ -21,7 +21,7 @@ ErrorCode = Literal[
     "task-impossible", "task-too-steep",
     # What a command makes
     "cannot-be-cut", "cannot-be-rated", "cannot-be-printed", "kerf-too-wide", "does-not-fit-sheet",
-    "stand-does-not-fit", "kernel-failed",
+    "stand-does-not-fit", "cannot-be-sized", "nothing-fits", "kernel-failed",
     # Anything else
     "cannot-be-made", "cannot-write", "cannot-start", "no-viewer", "interrupted", "internal-fault",
 ]  # fmt: skip

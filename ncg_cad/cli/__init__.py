@@ -15,6 +15,7 @@ from .cut import cut
 from .design import design
 from .new import new
 from .show import show
+from .size import size
 from .stress import stress
 from .sweep import sweep
 
@@ -32,5 +33,5 @@ def main() -> None:
     allow_forking()
 
 
-for command in (design, new, check, build, show, cut, analyze, stress, sweep):
+for command in (design, new, check, build, show, cut, analyze, stress, size, sweep):
     main.add_command(command)

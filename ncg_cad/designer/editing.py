@@ -4,14 +4,14 @@ from typing import Any
 
 from ncg_cad.api.design_file.overrides import parse_setting, parse_value, with_overrides
 from ncg_cad.api.design_file.reader import Design, with_plain_spaces
+from ncg_cad.api.design_file.rewriting import rewrite_toml
+from ncg_cad.api.design_file.tables import stage_tables
 from ncg_cad.base.errors import InputError
 
 from .curve_handles import apply_curve_drag
 from .essentials import set_essential, with_decimal_point
 from .recipes import DESIGN_RECIPES, STAGE_RECIPES, with_kind
-from .rewriting import rewrite_toml
 from .task_handles import apply_task_drag
-from .workspace import stage_tables
 
 Tables = dict[str, Any]
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ncg_cad.api.design_file.overrides import parse_value
+from ncg_cad.api.design_file.tables import stage_tables
 from ncg_cad.api.pair import Pair
 from ncg_cad.api.train import Train
 from ncg_cad.base.errors import InputError, NcgError
@@ -21,8 +22,6 @@ from ncg_cad.mechanism.description.mates import mate_kind
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.kinds.existing import Existing
 from ncg_cad.pitch.kinds.named import Eccentric, Oval, Spiral
-
-from .workspace import stage_tables
 
 Table = dict[str, Any]
 SIZE_KEYS = ("module", "diametral_pitch", "center_distance")  # any one of these keys sets the size of a stage

@@ -10,6 +10,7 @@ from typing import Any
 
 from ncg_cad.api.design_file.overrides import parse_value, with_overrides
 from ncg_cad.api.design_file.schema import KINDS
+from ncg_cad.api.design_file.tables import stage_tables
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import round_down
 from ncg_cad.mechanism.description.mates import MATE_KEYS
@@ -19,7 +20,6 @@ from ncg_cad.spec import Spec
 from ncg_cad.tasks.task import TASK_KINDS, Task
 
 from .essentials import SIZE_KEYS, resize_drawing, with_decimal_point
-from .workspace import stage_tables
 
 StageTable = dict[str, Any]
 BLANK_DESIGN = """\

@@ -13,6 +13,7 @@ import numpy as np
 import trimesh
 from manifold3d import CrossSection
 
+from ncg_cad.api.design_file.tables import stage_tables
 from ncg_cad.api.gear import Gear
 from ncg_cad.api.jobs import train_job
 from ncg_cad.api.load_rating import rated_load
@@ -42,7 +43,6 @@ from .curve_handles import pitch_curve_handles
 from .essentials import essential_values
 from .graphs import compact_series, motion_graphs, motor_torque
 from .task_handles import task_handle_entries
-from .workspace import stage_tables
 
 _MAX_POSES = 2880  # the most steps into which a cycle is divided; the page interpolates between the poses
 _CHORD_IN_MODULES = 1 / 300  # the largest distance of a drawn tooth from the true one

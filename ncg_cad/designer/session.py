@@ -12,6 +12,8 @@ from typing import Any
 
 from ncg_cad.api.design_file.catalogue import ready_design_files, ready_designs
 from ncg_cad.api.design_file.reader import Design
+from ncg_cad.api.design_file.rewriting import rewrite_toml
+from ncg_cad.api.design_file.tables import tables_with_files
 from ncg_cad.base.errors import InputError, NcgError
 from ncg_cad.reading.text import decode_text
 
@@ -20,9 +22,8 @@ from .editing import apply_edit
 from .essentials import manufacturing_process
 from .form import form_schema
 from .recipes import BLANK_DESIGN
-from .rewriting import rewrite_toml
 from .worker import InterruptibleWorker
-from .workspace import DRAWING_SUFFIXES, ChangedOnDisk, Workspace, tables_with_files
+from .workspace import DRAWING_SUFFIXES, ChangedOnDisk, Workspace
 
 Message = dict[str, Any]
 

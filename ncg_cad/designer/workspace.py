@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ncg_cad.api.design_file.reader import Design
+from ncg_cad.api.design_file.tables import tables_with_files
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, OutputError, short_repr
 from ncg_cad.base.formatting import format_number
@@ -237,18 +238,3 @@ def _content_hash(data: bytes) -> str:
 
 def _has_content(path: Path, data: bytes) -> bool:
     return path.stat().st_size == len(data) and path.read_bytes() == data
-
-
-def stage_tables(tables: dict[str, Any]) -> list[dict[str, Any]]:
-    """Return a design's [[stage]] tables, not copied. A lone [stage] counts too, and anything malformed is skipped."""
-    stages = tables.get("stage")
-    return [stage for stage in (stages if isinstance(stages, list) else [stages]) if isinstance(stage, dict)]
-
-
-def tables_with_files(tables: dict[str, Any]) -> list[dict[str, Any]]:
-    """Return the tables with a `file` key, among the pitch curves, the task, the load and tables inside those two."""
-    candidates = [stage.get("pitch") for stage in stage_tables(tables)]
-    for table in (tables.get("task"), tables.get("load")):
-        if isinstance(table, dict):
-            candidates += [table, *table.values()]
-    return [table for table in candidates if isinstance(table, dict) and isinstance(table.get("file"), str)]

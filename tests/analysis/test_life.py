@@ -183,9 +183,13 @@ def test_a_load_without_a_material_strength_is_reported_as_not_judged(run, tmp_p
 @pytest.mark.parametrize(
     ("settings", "code", "keys"),
     [
-        ({"material": "steel", "load.torque": 30}, "overload", ["stage1.module", "material"]),
-        ({"material": "tempered-steel", "load.torque": 25}, "overload", ["stage1.width", "material"]),
-        ({"stage1.mate.material": "pla", "load.torque": 3}, "overload", ["stage1.width", "stage1.mate.material"]),
+        ({"material": "steel", "load.torque": 30}, "overload", ["stage1.teeth", "material"]),
+        ({"material": "tempered-steel", "load.torque": 25}, "overload", ["stage1.teeth", "material", "stage1.width"]),
+        (
+            {"stage1.mate.material": "pla", "load.torque": 3},
+            "overload",
+            ["stage1.teeth", "stage1.mate.material", "stage1.width"],
+        ),
         ({"material": "pom", "load.torque": 4, "load.speed": 3000}, "too-hot", ["load.speed"]),
         ({"material": "pla", "load.torque": 1, "load.speed": 9000}, "too-hot", ["material"]),
     ],

@@ -56,7 +56,7 @@ def test_an_inherited_argument_that_is_refused_is_not_offered(kind, refused):
         assert "left out" in " ".join(entry.split())
 
 
-@pytest.mark.parametrize("name", ["Pair", "Train", "Gear", "Ellipse", "Outline", "Load", "Slider", "load"])
+@pytest.mark.parametrize("name", ["Pair", "Train", "Gear", "Ellipse", "Outline", "Load", "Slider", "load", "size"])
 def test_the_example_runs(name, monkeypatch):
     monkeypatch.chdir(ROOT)
     examples = doctest.DocTestParser().get_doctest(inspect.getdoc(getattr(ncg, name)), {}, name, None, 0)

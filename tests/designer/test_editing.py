@@ -11,6 +11,7 @@ import ncg_cad as ncg
 from ncg_cad.api.design_file.catalogue import ready_design_path, ready_designs
 from ncg_cad.api.design_file.overrides import with_overrides
 from ncg_cad.api.design_file.reader import Design
+from ncg_cad.api.design_file.rewriting import rewrite_toml
 from ncg_cad.api.design_file.schema import KINDS, keys_of
 from ncg_cad.designer import work_items
 from ncg_cad.designer.curve_handles import pitch_curve_handles
@@ -18,7 +19,6 @@ from ncg_cad.designer.editing import apply_edit
 from ncg_cad.designer.essentials import essential_values, manufacturing_process
 from ncg_cad.designer.form import form_schema
 from ncg_cad.designer.recipes import BLANK_DESIGN
-from ncg_cad.designer.rewriting import rewrite_toml
 from ncg_cad.mechanism.description.stage import Stage
 
 UNTIDY = '''# top

@@ -7,12 +7,10 @@ only a guess until the design has been rated again. Its keys are those of the wh
 
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ncg_cad.base.advice import Changes, Remedies
-from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import round_down, round_up
 from ncg_cad.mechanism.machine.machine import Component
 from ncg_cad.mechanism.solved.stage import SolvedStage
@@ -21,6 +19,7 @@ from ncg_cad.parts.body.materials import C45_YIELD_STRENGTH, MATERIALS
 from ncg_cad.parts.body.rim import rim_thickness
 from ncg_cad.parts.body.windows import rim_under_roots, spoke_width
 
+from .bore_sizes import SHAFT_SIZES, body_changes, bore_changes, with_larger_bore
 from .life.checks import StrengthCheck
 from .life.connections import MAX_KEY_LENGTH_RATIO, ShaftConnection, YieldCheck
 from .life.fatigue import FatigueCheck
@@ -33,12 +32,6 @@ _MIN_TEETH = 17  # the fewest teeth that a standard rack cuts without undercut
 _TYPICAL_OIL_VISCOSITY = 100  # mm²/s
 _HUB_TO_BORE_RATIO = 1.8  # the usual diameter of a hub, over that of its bore
 _SIGNIFICANT_INERTIA_FRACTION = 0.2  # running slower is worth a trial if inertia causes more of a tooth force than this
-# The stock diameters of shafts, in mm.
-_SHAFT_SIZES = (
-    *(2, 3, 4, 5, 6, 8, 10, 12, 14, 15, 16, 17, 18, 20, 22, 25, 28, 30, 32, 35, 38),
-    *range(40, 100, 5),
-    *range(100, 1001, 10),
-)
 
 
 def strength_remedies(rating: Rating, stage_index: int) -> Remedies:
@@ -135,7 +128,7 @@ class _RemedyBuilder:
         changes = self._in_lead_stage_keys(self.stage_index, {"width": width} | other_keys)
         scale = width / self._solved_stage.tooling.stage.width
         for gear in self._gears_in_plane:
-            changes |= _body_changes(gear, width=gear.part.body.width and round_up(scale * gear.part.body.width, 2))
+            changes |= body_changes(gear, width=gear.part.body.width and round_up(scale * gear.part.body.width, 2))
         return self._resize_shafts(changes, width_scale=scale)
 
     def _coarser_teeth(self) -> Iterator[Changes]:
@@ -182,12 +175,10 @@ class _RemedyBuilder:
             body = check.gear.part.body
             strength_factor = margin * self._shortfall(check)
             if part.member.blank.held_by != "shaft":
-                changes |= _body_changes(
-                    check.gear, rim=round_up(strength_factor * rim_thickness(body, part.module), 2)
-                )
+                changes |= body_changes(check.gear, rim=round_up(strength_factor * rim_thickness(body, part.module), 2))
             elif part.features.windows:  # the strength of a beam grows as the square of its thickness
                 sizes = {"spoke_width": spoke_width(body, part.module), "rim": rim_under_roots(body, part.module)}
-                changes |= _body_changes(
+                changes |= body_changes(
                     check.gear, **{key: round_up(strength_factor**0.5 * size, 2) for key, size in sizes.items()}
                 )
         return changes
@@ -203,7 +194,7 @@ class _RemedyBuilder:
         materials = {check: material for check in gear_checks if (material := self.rating.loaded_gear(check).material)}
         material_keys: Changes = {}  # only the keys matter, and True is a placeholder
         for gear in (check.gear for check in materials):
-            material_keys |= _body_changes(gear, material=True) if gear.part.body.material else {"material": True}
+            material_keys |= body_changes(gear, material=True) if gear.part.body.material else {"material": True}
         candidates = dict.fromkeys(name for material in materials.values() for name in material.stronger_materials)
         # A material that is nowhere near strong enough is not worth a trial. If all are so weak, the last is tried.
         bending_checks = (check for check in materials if check.failure_mode in ("root", "body"))
@@ -268,7 +259,7 @@ class _RemedyBuilder:
         size_scale: the factor by which this stage's gears must grow in any case. It is applied here.
         """
         machine = self.rating.machine
-        bore_changes = dict[str, object]()
+        new_bores = dict[str, object]()
         # For each plane, this has the factor by which its gears must grow, and the index of one of its stages.
         plane_scales = {self._solved_stage.tooling: (size_scale, self.stage_index)}
         yield_checks = (check for check in self.weak_checks if isinstance(check, YieldCheck))
@@ -280,9 +271,8 @@ class _RemedyBuilder:
             if (bodies := self._smallest_passing_bodies(connections, changes, with_hubs, width_scale)) is None:
                 return {}
             for gear, body in bodies.items():
-                sizes = {key: getattr(body, key) for key in ("bore", "flat", "keyway", "hub", "hub_length")}
-                new_sizes = {key: size for key, size in sizes.items() if size != getattr(gear.part.body, key)}
-                bore_changes |= _body_changes(gear, **new_sizes)
+                new_sizes = bore_changes(gear, body)
+                new_bores |= new_sizes
                 tooling = machine.stages[gear.stage].solved.tooling
                 required_scale = gear.member.required_scale(body) if new_sizes else 1.0
                 scale_and_stage = required_scale, gear.stage
@@ -292,7 +282,7 @@ class _RemedyBuilder:
                 if not (enlargement := machine.stages[stage_index].solved.enlargement_changes(scale)):
                     return {}
                 changes = changes | self._in_lead_stage_keys(stage_index, enlargement)
-        return changes | bore_changes
+        return changes | new_bores
 
     def _smallest_passing_bodies(
         self, connections: list[ShaftConnection], changes: Changes, with_hubs: bool, width_scale: float
@@ -305,7 +295,7 @@ class _RemedyBuilder:
         current_bore = min(connection.gear.part.body.bore or 0.0 for connection in connections)
         target_safety_factor = _MARGINS[0] * self.rating.load.safety
         gears_in_plane = self._gears_in_plane
-        for bore in (current_bore, *(size for size in _SHAFT_SIZES if size > current_bore)):
+        for bore in (current_bore, *(size for size in SHAFT_SIZES if size > current_bore)):
             bodies = {}
             for connection in connections:
                 gear = connection.gear
@@ -323,16 +313,10 @@ class _RemedyBuilder:
         return None
 
 
-def _body_changes(gear: Component, **values: object) -> Changes:
-    """Return values for a gear's body under the design's keys, such as "stage2.mate.bore". None and 0 are left out."""
-    toml_values = {key: list(value) if isinstance(value, tuple) else value for key, value in values.items()}
-    return {f"stage{gear.stage + 1}.{gear.member.key}.{key}": value for key, value in toml_values.items() if value}
-
-
 def _with_changed_materials(connection: ShaftConnection, changes: Changes) -> ShaftConnection:
     """Return a copy of a connection that has any new materials which `changes` give to its hub, key or shaft."""
     gear, load = connection.gear, connection.load
-    (hub_material_key,) = _body_changes(gear, material=True) if gear.part.body.material else ["material"]
+    (hub_material_key,) = body_changes(gear, material=True) if gear.part.body.material else ["material"]
     load_changes = {
         key: changes[f"load.{key}"] for key in ("key_material", "shaft_material") if f"load.{key}" in changes
     }
@@ -353,19 +337,15 @@ def _is_weaker_than_c45(material: str | float) -> bool:
 def _candidate_bodies(body: Body, bore: float, face_width: float, with_hub: bool) -> Iterator[Body]:
     """Yield versions of a body whose bore is at least `bore` mm, each of which carries more torque than the last.
 
-    The first has only the larger bore, with any flat and hub in proportion. The next has the standard keyway, if that
-    is deeper than the one that was given. With `with_hub`, the last has a hub for the longest key that counts.
+    The first has only the larger bore. The next has the standard keyway, if that is deeper than the one that was given.
+    With `with_hub`, the last has a hub for the longest key that counts.
     """
+    if (larger := with_larger_bore(body, bore)) is None:
+        return
+    yield (body := larger)
     assert body.bore
-    scale = max(bore / body.bore, 1.0)
-    with suppress(InputError):  # there is no standard key for the very largest bores
-        if scale > 1:
-            flat = body.flat and round(scale * body.flat, 1)
-            hub = body.hub and math.ceil(scale * body.hub)
-            body = body.replace(bore=bore, flat=flat, hub=hub)
-        yield body
-        if body.keyway and (keyway := standard_keyway(body.bore or 0.0)) and keyway[1] > body.keyway[1]:
-            yield (body := body.replace(keyway=keyway))
-        bore = max(bore, body.bore or 0.0)
-        if with_hub and (hub_length := math.ceil(MAX_KEY_LENGTH_RATIO * bore - face_width)) > body.hub_height:
-            yield body.replace(hub=body.hub or math.ceil(_HUB_TO_BORE_RATIO * bore), hub_length=hub_length)
+    if body.keyway and (keyway := standard_keyway(body.bore)) and keyway[1] > body.keyway[1]:
+        yield (body := body.replace(keyway=keyway))
+    bore = body.bore or 0.0
+    if with_hub and (hub_length := math.ceil(MAX_KEY_LENGTH_RATIO * bore - face_width)) > body.hub_height:
+        yield body.replace(hub=body.hub or math.ceil(_HUB_TO_BORE_RATIO * bore), hub_length=hub_length)

@@ -8,12 +8,13 @@ from typing import Any
 
 from ncg_cad.base.errors import InputError, short_repr
 from ncg_cad.mechanism.description.load import LOAD_KEYS
+from ncg_cad.mechanism.description.stage import SIZE_KEYS
 
 from .schema import KINDS, keys_of
 
 # Setting one key of a group removes the group's other keys from the design.
 _EXCLUSIVE_KEYS = (
-    {"module", "diametral_pitch", "center_distance"},
+    set(SIZE_KEYS),
     {"formula", "file", "points"},
     {"eccentricity", "b", "speed_range"},
     set(LOAD_KEYS),

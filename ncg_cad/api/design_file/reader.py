@@ -28,10 +28,14 @@ _WHAT_A_DESIGN_IS = "give a TOML design file, such as `ncg new` writes, which ca
 
 @dataclass(frozen=True)
 class Design:
-    """The tables of a design file, and its path. They are plain data, so a sweep can send them to other processes."""
+    """The tables of a design file, its path, and the text that was parsed before any changes were made.
+
+    They are plain data, so a sweep can send them to other processes.
+    """
 
     tables: dict[str, Any]
     path: Path
+    text: str = ""
 
     @classmethod
     def read(cls, path: str | Path) -> Self:
@@ -52,7 +56,7 @@ class Design:
         if re.search(r"(\.\s*[\w\"'-]+\s*){200}", text):
             raise FileError(f"{path} has a key that is nested too deeply")
         try:
-            return cls(tomllib.loads(text), path.absolute())
+            return cls(tomllib.loads(text), path.absolute(), text)
         except RecursionError:
             raise FileError(f"{path} is nested too deeply") from None
         except ValueError as error:
@@ -64,7 +68,7 @@ class Design:
             raise FileError(f"{path} is not valid TOML: {error}{hint}") from None
 
     def with_changes(self, overrides: Mapping[str, Any]) -> Self:
-        return type(self)(with_overrides(self.tables, overrides), self.path)
+        return type(self)(with_overrides(self.tables, overrides), self.path, self.text)
 
     @property
     def name(self) -> str:

@@ -29,6 +29,8 @@ from .reader import Design
 SweepRow = dict[str, Any]
 _MAIN_COLUMNS = (
     "ratio_swing",
+    "mass",
+    "size_length",
     "swing",
     "path_width",
     "path_height",
@@ -190,7 +192,8 @@ def _evaluate_point(design: Design) -> SweepRow | Exception:
         return NcgError(f"a fault in ncg-cad: {error!r}", code="internal-fault")
     low, high = report["ratio"]
     row: SweepRow = {"ratio_min": low, "ratio_max": high, "ratio_swing": high - low} if None not in (low, high) else {}
-    row["warnings"] = len(report["warnings"])
+    row |= {"warnings": len(report["warnings"]), "mass": report["mass"]}
+    row |= dict(zip(("size_length", "size_breadth", "size_height"), report["size"], strict=True))
     row |= {key: report[key] for key in ("efficiency", "rattle_speed") if report.get(key) is not None}
     row |= {key: report[key][entry] for key, entry in (("life", "hours"), ("largest_load", "value")) if report.get(key)}
     for table in ("task", "carrier"):

@@ -27,6 +27,7 @@ FOLLOWER_KEYS = ("driven_by", "turns", "direction", "internal", "rack", "mate")
 FOLLOWER_KEY_MESSAGE = (
     "a stage with `driven_by` takes its tooth form and its place from that gear, and its size from `turns`"
 )
+SIZE_KEYS = ("module", "diametral_pitch", "center_distance")  # any one of these sets the size, together with `teeth`
 INCH = 25.4  # mm
 Shift = Annotated[Number, Field(ge=-2, le=2)]
 ToothCount = Annotated[Integer, Field(ge=1, le=limits.MAX_TEETH)]

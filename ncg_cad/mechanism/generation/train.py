@@ -76,17 +76,14 @@ class TrainJob:
     @cached_property
     def checked_machine(self) -> Machine:
         """The finished machine, without findings. DesignError is raised if a part cannot be made, or parts collide."""
-        for plane in self.planes:
-            with errors_in_stage(*self.stage_numbers(plane)):
-                _ = plane.parts
-        machine = self._assemble()
+        machine = self.assembled_machine
         progress.report_step("looking for collisions")
         check_collisions(machine)
         return machine
 
     def findings(self) -> list[Finding]:
         """Return the findings that concern no single stage. Their remedies change keys of the whole design."""
-        task_findings = task_result.findings() if (task_result := self.checked_machine.task_result) else ()
+        task_findings = task_result.findings() if (task_result := self.assembled_machine.task_result) else ()
         return [*task_findings, *self._orbiting_output_findings(), *bore_mismatch_findings(self.mechanism)]
 
     def locate_finding(self, finding: Finding, stage_number: int) -> Finding:
@@ -107,8 +104,12 @@ class TrainJob:
             return []
         return [Finding.from_facts("output-orbits", [coaxial_output_changes(self.mechanism)], radius=orbit_radius)]
 
-    def _assemble(self) -> Machine:
-        """Return the machine with every part in its place. It has not been checked for collisions yet."""
+    @cached_property
+    def assembled_machine(self) -> Machine:
+        """The machine with every part in its place. It has not been checked for collisions yet."""
+        for plane in self.planes:
+            with errors_in_stage(*self.stage_numbers(plane)):
+                _ = plane.parts
         parts = {member: part for stage in self.stages for member, part in stage.plane.parts.items()}
         distinct_members = list(dict.fromkeys(placement.member for placement in self.mechanism.placements))
         components = [

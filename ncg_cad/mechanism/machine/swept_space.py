@@ -41,7 +41,7 @@ def swept_box(machine: Machine) -> list[float]:
     They are measured along the first stage's line of centres, across that line, and along Z.
     """
     to_box_frame = np.exp(-1j * machine.stages[0].solved.direction)
-    corners = np.concatenate([_swept_box_corners(machine, placed, to_box_frame) for placed in machine.parts])
+    corners = np.concatenate([swept_box_corners(machine, placed, to_box_frame) for placed in machine.parts])
     height = max(placed.top for placed in machine.parts) - min(placed.z for placed in machine.parts)
     return [float(np.ptp(corners.real)), float(np.ptp(corners.imag)), float(height)]
 
@@ -69,7 +69,7 @@ def _outline(part: Part) -> Array:
     return np.concatenate([part.section(z).polyline(chord) for z in face_sections(part)[::8]])
 
 
-def _swept_box_corners(machine: Machine, placed: Component | PlacedPlate, to_box_frame: complex) -> Array:
+def swept_box_corners(machine: Machine, placed: Component | PlacedPlate, to_box_frame: complex) -> Array:
     """Return the lower left and upper right corners of the rectangle that one part sweeps, as complex points in mm.
 
     They are in the box's frame. A point of the assembly is rotated into that frame by the factor `to_box_frame`.

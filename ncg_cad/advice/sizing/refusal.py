@@ -1,0 +1,139 @@
+"""The error for a design of which no size lasts and fits, with what comes nearest and the changes that would do."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from ncg_cad.advice.budget import NO_ADVICE, EffortAccount
+from ncg_cad.advice.train_trials import TrainTrials
+from ncg_cad.analysis.strength.bore_sizes import body_changes
+from ncg_cad.analysis.strength.life.checks import find_max_load_factor
+from ncg_cad.base.advice import Advice, Changes
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number, format_with_unit
+from ncg_cad.base.numeric import round_down
+from ncg_cad.parts.body.materials import MATERIALS
+
+from .freedom import plane_freedoms
+from .limiting import describe_check
+from .requirements import NO_BOX, Requirements
+from .search import SizeSearch, by_mass
+from .trials import Trial, TrialRunner
+
+_LOAD_RESERVE = 0.97  # the lower load that is proposed is this fraction of what was found to last
+_BOX_RESERVE = 1.005  # the same for the larger box
+
+
+class NothingFitsError(DesignError):
+    """No size both lasts and fits. The JSON has what comes `nearest`, and each of the `changes` that would do alone."""
+
+    code = "nothing-fits"
+    details: dict[str, Any] = {}
+
+    def entry(self) -> dict[str, Any]:
+        return super().entry() | {"designs": []} | self.details
+
+
+def describe_box(box: Sequence[float]) -> str:
+    """Return the sides of a box as in "300 × 200 mm". A height that is not limited is left out."""
+    sides = [format_number(side, 4) if math.isfinite(side) else "any" for side in box]
+    return f"{' × '.join(sides[:2] if sides[2:] == ['any'] else sides)} mm"
+
+
+def nothing_fits_error(
+    search: SizeSearch, requirements: Requirements, smallest: Trial | None, strongest: Trial | None
+) -> NothingFitsError:
+    """Return the error for a search that found nothing.
+
+    smallest: the acceptable design that comes nearest to fitting, if any size is acceptable.
+    strongest: the sound design in the box that comes nearest to lasting, if there is one.
+    """
+    within = requirements.within
+    nearest = smallest or strongest
+    causes = ["no gears were found that last" + (f" and fit in {describe_box(within)}" if within != NO_BOX else "")]
+    changes: list[dict[str, Any]] = []
+    if smallest:
+        causes.append(f"the nearest that last sweep {describe_box(smallest.box)}")
+        box = [max(math.ceil(_BOX_RESERVE * side), limit) for side, limit in zip(smallest.box, within, strict=True)]
+        sides = [side if math.isfinite(side) else None for side in box]
+        changes.append({"kind": "box", "text": f"a box of {describe_box(box)}", "within": sides})
+    if strongest:
+        weakest = min(strongest.targets, key=lambda check: check.safety_factor / strongest.targets[check])
+        shortfall = (
+            "is too high"
+            if weakest.failure_mode == "heat" or not weakest.safety_factor > 1e-6
+            else f"has a safety factor of {format_number(round_down(weakest.safety_factor, 2))}, "
+            f"where {format_number(strongest.targets[weakest])} is needed"
+        )
+        causes.append(
+            f"in the strongest{' that fit' if within != NO_BOX else ''}, {describe_check(weakest)} {shortfall}"
+        )
+        changes += [*_stronger_material(search, requirements), *_lower_load(strongest, requirements)]
+    elif not smallest and (faulty := [trial for trial in search.runner.trials if trial.faults]):
+        nearest = min(faulty, key=lambda trial: (not trial.rating, len(trial.faults)))
+        causes.append(f"in the nearest, {nearest.faults[0].text}")
+    if not smallest:
+        causes += _held_reasons(search)
+    ways_out = ", or ".join(change["text"] for change in changes)
+    error = NothingFitsError(
+        "; ".join(causes),
+        otherwise=f"one change would do: {ways_out}"
+        if changes
+        else "keep fewer keys"
+        if requirements.keep
+        else "see what `ncg check` advises",
+    )
+    error.details = {"nearest": nearest.entry() if nearest and nearest.rating else None, "changes": changes}
+    return error
+
+
+def _held_reasons(search: SizeSearch) -> Iterator[str]:
+    """Yield a clause for each size or tooth count that sizing could not change."""
+    for plane in search.runner.planes:
+        stage = f"stage {plane.stage_indices[0] + 1}"
+        if plane.is_kept:
+            yield f"{stage} stays as it is"
+            continue
+        if plane.described.cutter.kind != "involute":
+            yield f"{stage} keeps its {plane.described.cutter.kind} cutter as it is"
+        if plane.scale_reason:
+            yield f"{stage} cannot grow, as {plane.scale_reason}"
+        if plane.held_teeth_reason:
+            yield f"{stage} has its own numbers of teeth, as {plane.held_teeth_reason}"
+
+
+def _stronger_material(search: SizeSearch, requirements: Requirements) -> Iterator[dict[str, Any]]:
+    """Yield the weakest of the usual stronger materials with which a design was found, if there is one."""
+    runner = search.runner
+    options, gears = runner.train.options, runner.train.mechanism.placements
+    present = [material for gear in gears if (material := options.material_of(gear.member.body))]
+    if not present or requirements.keeps("material") or runner.load.allowable_bending:
+        return
+    weakest = min(present, key=lambda material: material.root_strength())
+    for name in weakest.stronger_materials:
+        if MATERIALS[name].root_strength() <= weakest.root_strength():
+            continue
+        changes: Changes = {}
+        for gear in gears:
+            material = options.material_of(gear.member.body)
+            if material and material.root_strength() < MATERIALS[name].root_strength():
+                changes |= body_changes(gear, material=name) if gear.member.body.material else {"material": name}
+        with TrainTrials(runner.train.sources, options, EffortAccount(NO_ADVICE)).trial(changes) as train:
+            other = SizeSearch(TrialRunner(train, plane_freedoms(train, requirements), runner.load))
+        if other.start() and other.minimize(by_mass, requirements.within, effort=0):
+            advice = Advice(changes, "")
+            yield {"kind": "material", "text": str(advice), "set": advice.entry()["set"]}
+            return
+
+
+def _lower_load(strongest: Trial, requirements: Requirements) -> Iterator[dict[str, Any]]:
+    """Yield the load that the strongest gears bear, unless inertia or the air's heat alone is too much for them."""
+    rating = strongest.rating
+    assert rating
+    factor = _LOAD_RESERVE * min(find_max_load_factor([check], target) for check, target in strongest.targets.items())
+    if not factor or requirements.keeps_key_in("load"):
+        return
+    peak = round_down(factor * rating.applied_load.peak, 2)
+    words = "a load whose peak is" if rating.applied_load.is_varying else "a load of"
+    change = {"kind": "load", "text": f"{words} {format_with_unit(peak, rating.load.unit)}"}
+    yield change | {"value": peak, "unit": rating.load.unit, "factor": peak / rating.applied_load.peak}

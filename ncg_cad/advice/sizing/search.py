@@ -1,0 +1,196 @@
+"""The search itself, which alternates between predicting the best candidate and checking it in full.
+
+It is a Bayesian optimisation with confidence bounds. A candidate that is all but sure to be better is tried first, then
+one that is likely to be, and last one that only might be. The search ends when there is none, or when its effort is
+spent. Effort is counted as in `advice/effort.py` and never read from a clock, so every computer gives the same result.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ncg_cad.base import progress
+from ncg_cad.base.numeric import Array, bisect_largest
+
+from .arrangement import Arrangement, Choice, Score
+from .bores import BoreTable
+from .freedom import PlaneFreedom, PlaneSize, ToothForm
+from .prediction import PlanePrediction
+from .requirements import NO_BOX, Box
+from .soundness import undercut_margins
+from .trials import Proposal, Trial, TrialRunner
+
+_OPTIMISMS = (-1.0, 0.0, 1.5)  # in standard deviations, in the order in which they are used
+_MIN_GAIN = 0.001  # a candidate must be predicted to be better by this fraction to be worth a trial
+_MIN_MARGIN_GAIN = 0.03  # the same in the search for the most margin
+_MARGIN_RANGE = (1e-3, 20.0)  # the factors on the target safety factors that this search covers
+_MAX_FAILED_TRIALS = 12  # if none is acceptable yet, a search goes on beyond its effort for up to so many trials
+_MASS_EXPONENT = 0.03  # between designs of nearly one size, the lighter counts as the smaller
+_STARTING_COUNT_FACTORS = (1, 1.5, 2.2, 3.3)  # if the design's own teeth cannot be made, ever more are tried
+_STARTING_TEETH, _STARTING_WIDTH_IN_MODULES, _STARTING_UNDERCUT_MARGIN = 20, 10, 0.1
+
+
+def by_mass(masses: Array, _: Array) -> Array:
+    return masses
+
+
+def by_area(masses: Array, boxes: Array) -> Array:
+    return boxes[0] * boxes[1] * masses**_MASS_EXPONENT
+
+
+def by_fill_of(within: Box) -> Score:
+    """Return the score that says by what factor a box would have to grow to hold the gears."""
+    return lambda masses, boxes: np.max((boxes.T / within).T, axis=0) * masses**_MASS_EXPONENT
+
+
+@dataclass(eq=False)
+class SizeSearch:
+    """The searches for one train. They share their trials, so each starts from what the earlier ones found."""
+
+    runner: TrialRunner
+    _bore_tables: list[list[BoreTable]] = field(default_factory=list)
+    _predictions: list[PlanePrediction] = field(default_factory=list)
+    _arrangement: Arrangement | None = None
+
+    def start(self) -> bool:
+        """Make trials until one can be rated, beginning with the design as it is. Return whether one could."""
+        planes = self.runner.planes
+        attempts = [0] * len(planes)
+        while max(attempts) <= len(_STARTING_COUNT_FACTORS) and not self.runner.rated_trials:
+            sizes = tuple(_starting_size(plane, attempt) for plane, attempt in zip(planes, attempts, strict=True))
+            earlier = (trial for trial in self.runner.trials if trial.proposal.sizes == sizes)
+            at_fault = {fault.plane for fault in (next(earlier, None) or self._run(Proposal(sizes))).faults}
+            attempts = [attempt + (k in at_fault or None in at_fault) for k, attempt in enumerate(attempts)]
+        return bool(self.runner.rated_trials)
+
+    def best_trial(self, score: Score, within: Box) -> Trial | None:
+        """Return the trial so far with the least score, among those that are sound, fit in a box and last."""
+        return min(self.lasting_trials(within), key=lambda trial: _score_of(trial, score), default=None)
+
+    def lasting_trials(self, within: Box) -> list[Trial]:
+        """Return the trials that are sound, fit in a box and last."""
+        return [trial for trial in self._sound_trials(within) if trial.margin >= 1]
+
+    def minimize(self, score: Score, within: Box, effort: float) -> Trial | None:
+        """Search with about so much effort for the acceptable design with the least score, and return the best one."""
+        end, last_chance = self.runner.account.spent + effort, len(self.runner.trials) + _MAX_FAILED_TRIALS
+        while True:
+            best = self.best_trial(score, within)
+            if self.runner.account.spent >= end and (best or len(self.runner.trials) >= last_chance):
+                return best
+            to_beat = (1 - _MIN_GAIN) * _score_of(best, score) if best else math.inf
+            choices = (self._best_untried(score, within, 1.0, optimism) for optimism in _OPTIMISMS)
+            better = (choice for choice in choices if choice and score(np.array(choice.mass), choice.box) < to_beat)
+            choice = next(better, None)
+            if choice is None:
+                return best
+            self._run(choice.proposal)
+
+    def maximize_margin(self, within: Box, max_trials: int) -> Trial | None:
+        """Search for the sound design in a box whose lowest safety factor is highest. It may be too weak."""
+        for trials_left in range(max_trials, -1, -1):
+            best = max(self._sound_trials(within), key=lambda trial: (trial.margin, -trial.mass), default=None)
+            lowest = max((1 + _MIN_MARGIN_GAIN) * best.margin if best else 0, _MARGIN_RANGE[0])
+            if not trials_left or lowest > _MARGIN_RANGE[1] or not self._best_untried(by_mass, within, lowest, 0):
+                return best
+            margin = bisect_largest(
+                lambda margin: bool(self._best_untried(by_mass, within, margin, 0)), lowest, _MARGIN_RANGE[1]
+            )
+            choice = self._best_untried(by_mass, within, margin, 0)
+            assert choice
+            self._run(choice.proposal)
+        return None
+
+    def predicted_front(self) -> list[Choice]:
+        """Return the predicted designs that no other beats both in mass and in size, with the lightest first."""
+        front: list[Choice] = []
+        for choice in self._choices(by_mass, NO_BOX, 1.0, 0.0):
+            if not front or choice.box[:2].prod() < front[-1].box[:2].prod():
+                front.append(choice)
+        return front
+
+    @property
+    def arrangement(self) -> Arrangement:
+        assert self._arrangement
+        return self._arrangement
+
+    def _sound_trials(self, within: Box) -> list[Trial]:
+        """Return the trials that are sound and fit in a box. The design's own size must keep the rules too."""
+        return [
+            trial
+            for trial in self.runner.rated_trials
+            if trial.is_sound_within(within)
+            and all(plane.allows(size) for plane, size in zip(self.runner.planes, trial.proposal.sizes, strict=True))
+        ]
+
+    def _choices(self, score: Score, within: Box, margin: float, optimism: float) -> Iterator[Choice]:
+        options = [prediction.options(margin, optimism) for prediction in self._predictions]
+        return self.arrangement.choose(options, within, score)
+
+    def _best_untried(self, score: Score, within: Box, margin: float, optimism: float) -> Choice | None:
+        tried = [trial.changes for trial in self.runner.trials]
+        choices = self._choices(score, within, margin, optimism)
+        return next((choice for choice in choices if self.runner.changes_for(choice.proposal) not in tried), None)
+
+    def _run(self, proposal: Proposal) -> Trial:
+        """Check a proposal, and bring the predictions up to date."""
+        runner = self.runner
+        progress.report_step(f"sizing, trial {len(runner.trials) + 1}: {_describe(proposal.sizes)}")
+        with progress.reporting_to(None):
+            trial = runner.run(proposal)
+        if rated := runner.rated_trials:
+            self._bore_tables = self._bore_tables or [_bore_tables(plane, rated[0]) for plane in runner.planes]
+            self._predictions = [
+                PlanePrediction(plane, k, runner.trials, self._bore_tables[k]) for k, plane in enumerate(runner.planes)
+            ]
+            self._arrangement = Arrangement(runner.planes, self._bore_tables, rated[-1], runner.trials)
+        return trial
+
+
+def _score_of(trial: Trial, score: Score) -> float:
+    return float(score(np.array(trial.mass), np.array(trial.box)))
+
+
+def _describe(sizes: Sequence[PlaneSize]) -> str:
+    return "; ".join(f"{size.form.teeth} teeth of module {size.module:.3g}, {size.width:g} mm wide" for size in sizes)
+
+
+def _bore_tables(plane: PlaneFreedom, trial: Trial) -> list[BoreTable]:
+    """Return the table of each gear in a plane that has a bore, from the torques of a rated trial."""
+    assert trial.rating
+    connections = {connection.gear.name: connection for connection in trial.rating.connections}
+    gears = {gear.member: gear for gear in reversed(plane.train.mechanism.placements)}  # the first copy of each
+    return [
+        BoreTable.for_gear(gear, connections.get(gear.name), plane.may_change_bore(gear))
+        for gear in gears.values()
+        if gear.stage in plane.stage_indices and gear.member.body.bore
+    ]
+
+
+def _starting_size(plane: PlaneFreedom, attempt: int) -> PlaneSize:
+    """Return a size that is likely to be made: the design's own at attempt 0, and then ones with ever more teeth.
+
+    Those have no shift, the largest pressure angle, teeth that are not undercut, and room for the design's bores.
+    """
+    original, members = plane.original, plane.gear_set.members
+    if not attempt or plane.is_kept:
+        return original
+    angle, shift = max(plane.pressure_angles), min(plane.shifts, key=abs)
+    forms = plane.forms.select((plane.forms.pressure_angle == angle) & (plane.forms.shift == shift))
+    margins = np.min([undercut_margins(plane, member, forms) for member in members], axis=0)
+    sound_counts = forms.teeth[(margins > _STARTING_UNDERCUT_MARGIN) & (forms.teeth >= _STARTING_TEETH)]
+    wanted = _STARTING_COUNT_FACTORS[attempt - 1] * min(sound_counts, default=original.form.teeth)
+    form = ToothForm(min(plane.tooth_counts, key=lambda count: abs(count - wanted)), angle, shift)
+    # A bore takes at most half of the smallest radius, and the first attempts keep the design's module.
+    scale = max(
+        (member.body.hub or member.body.bore or 0) / np.abs(member.blank.pitch_outline()[:-1]).min()
+        for member in members
+        if member.blank.held_by == "shaft"
+    )
+    wanted_module = max(original.module, scale * original.module * original.form.teeth / form.teeth)
+    modules = plane.modules[plane.has_form(form)][0]
+    module = float(modules[min(np.searchsorted(modules, wanted_module * (1 - 1e-9)), len(modules) - 1)])
+    width = original.width if plane.keeps_width else math.ceil(_STARTING_WIDTH_IN_MODULES * module)
+    return PlaneSize(form, module, float(width))

@@ -1,0 +1,39 @@
+"""The plot of a sizing: the mass of the designs that last against their size."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ncg_cad.base.palette import gear_hex_color
+
+from .plots import label_axes, subplot_grid
+from .sizing import design_title, format_size
+from .style import plot_style
+
+MassAndBox = tuple[float, list[float]]  # in kg, and the three sides in mm
+_MARKERS = ("o", "s", "D")
+
+
+@plot_style()
+def sizing_figure(report: dict[str, Any], checked: Sequence[MassAndBox], predicted: Sequence[MassAndBox]) -> Figure:
+    """Return the plot, whose size is the length of the swept box along the line of centres.
+
+    checked: the designs that were checked in full and last, whether or not they fit.
+    predicted: the lightest design of each size, as the scaling laws predict it.
+    """
+    figure, (axes,) = subplot_grid(1, 1, 5.5)
+    if len(predicted) > 1:
+        lengths, masses = np.array(sorted((box[0], mass) for mass, box in predicted)).T
+        axes.plot(lengths, masses, "-", drawstyle="steps-post", color="0.7", label="the least mass, as predicted")
+    axes.plot(*np.array([(box[0], mass) for mass, box in checked]).T, ".", color="0.35", label="checked, and lasts")
+    for k, design in enumerate(report["designs"]):
+        label = f"{design_title(design)}: {format_size(design['size'])} mm, safety factor {design['safety_factor']:.2f}"
+        style = {"color": gear_hex_color(k), "markersize": 11, "fillstyle": "none", "markeredgewidth": 2}
+        axes.plot(design["size"][0], design["mass"], _MARKERS[k], label=label, **style)
+    if (length := report["within"][0]) and length < 1.5 * axes.get_xlim()[1]:
+        axes.axvline(length, color=gear_hex_color(3), linestyle="--", label="the length of the box")
+    label_axes(axes, "Mass against size", "swept length along the line of centres, mm", "mass, kg")
+    axes.legend(frameon=False, fontsize=9)
+    return figure
