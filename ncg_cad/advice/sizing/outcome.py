@@ -19,9 +19,8 @@ from .search import SizeSearch, by_area, by_fill_of, by_mass
 from .trials import Trial, TrialRunner
 
 # The effort for each plane: of the search for the best design, of that for each other one, and of that for a cure.
-_MAIN_EFFORT, _ALTERNATIVE_EFFORT, _CURE_EFFORT = 11000, 2000, 1200
-_MARGIN_TRIALS = 3  # the most trials in the search for the most margin
-_WORTHWHILE_MARGIN = 1.05  # that design is shown only if it has so many times the margin of the others
+_MAIN_EFFORT, _ALTERNATIVE_EFFORT, _CURE_EFFORT = 10000, 2000, 1200
+_WORTHWHILE_MARGIN = 1.05  # the design with the most margin is shown only if it has so many times that of the others
 _ROOM_FOR_MARGIN = 1.25  # without a box, the design with the most margin may be so many times as large as the best
 # No size removes these findings, and gears that have one cannot be said to do their job.
 _REFUSED_CODES = ("strength-not-judged", "task-missed", "path-missed")
@@ -56,14 +55,14 @@ def size_train(train: TrainJob, requirements: Requirements, starting_keys: Chang
     if not search.minimize(scores[first], within, plane_count * _MAIN_EFFORT):
         # Either of these searches may still come upon a design that does.
         nearest = search.minimize(by_fill_of(within), NO_BOX, _ALTERNATIVE_EFFORT) if within != NO_BOX else None
-        strongest = search.maximize_margin(within, _MARGIN_TRIALS)
+        strongest = search.maximize_margin(within, _ALTERNATIVE_EFFORT)
         if not search.best_trial(by_mass, within):
             raise nothing_fits_error(search, requirements, nearest, strongest)
     search.minimize(scores[second], within, plane_count * _ALTERNATIVE_EFFORT)
     best = search.best_trial(scores[first], within)
     assert best
     room = _room_for_margin(best, within)
-    strongest = search.maximize_margin(room, _MARGIN_TRIALS)
+    strongest = search.maximize_margin(room, plane_count * _ALTERNATIVE_EFFORT)
     winners = {label: search.best_trial(scores[label], within) for label in (first, second)}
     if strongest and strongest.margin > _WORTHWHILE_MARGIN * max(trial.margin for trial in winners.values() if trial):
         winners["most margin"] = strongest

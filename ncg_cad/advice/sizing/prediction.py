@@ -54,6 +54,13 @@ _WIDTH_RESERVE = 1.001  # covers what the laws leave out between two widths of o
 _TORQUE_RESERVE = 1.01  # covers the change of the shafts' torque with the gears' own inertia
 
 
+class Outlook(NamedTuple):
+    """How much the predictions are trusted."""
+
+    optimism: float = 0.0  # the standard deviations by which each candidate is taken to be better than its estimate
+    only_proven: bool = False  # whether only tooth forms are considered that a trial has shown to be sound
+
+
 class Options(NamedTuple):
     """Candidates of a plane that are predicted to be sound and to last, as arrays of one length."""
 
@@ -87,13 +94,10 @@ class PlanePrediction:
     trials: Sequence[Trial]
     bore_tables: Sequence[BoreTable]  # one for each of the plane's gears that has a bore
 
-    def options(self, margin: float, optimism: float) -> Options:
-        """Return each sound candidate at the narrowest face that gives all safety factors `margin` times their targets.
-
-        `optimism` is the number of standard deviations by which a candidate is taken to be better than its estimate.
-        """
+    def options(self, margin: float, outlook: Outlook) -> Options:
+        """Return each sound candidate at the narrowest face that gives it `margin` times the target safety factors."""
         plane, modules = self.plane, self.plane.modules
-        benefit = optimism * self._kriging.deviation()
+        benefit = outlook.optimism * self._kriging.deviation()
         widest = np.minimum(_round_width(MAX_WIDTH_IN_MODULES * modules, np.floor), plane.max_width)
         needed = np.zeros(modules.shape)
         for failure_mode, needed_width in self._needed_widths:
@@ -109,8 +113,8 @@ class PlanePrediction:
         if margin >= 1:
             needed = np.maximum(needed, self._widths_that_failed)
         narrowest = MIN_WIDTH_IN_MODULES * modules
-        is_valid = self._is_not_ruled_out & (
-            self._contact_ratios + _CONTACT_RATIO_DEPARTURE * benefit >= MIN_CONTACT_RATIO
+        is_valid = ~self._is_ruled_out[outlook.only_proven] & (
+            self._contact_ratios + _CONTACT_RATIO_DEPARTURE * np.maximum(benefit, 0) >= MIN_CONTACT_RATIO
         )
         if plane.keeps_width:
             widths = np.full(modules.shape, plane.original.width)
@@ -242,8 +246,11 @@ class PlanePrediction:
     # Soundness and mass
 
     @cached_property
-    def _is_not_ruled_out(self) -> Array:
-        return ~ruled_out(self.plane, self.index, self.trials)
+    def _is_ruled_out(self) -> dict[bool, Array]:
+        """The results of `ruled_out`, by its argument `only_proven`."""
+        return {
+            only_proven: ruled_out(self.plane, self.index, self.trials, only_proven) for only_proven in (False, True)
+        }
 
     @cached_property
     def _contact_ratios(self) -> Array:

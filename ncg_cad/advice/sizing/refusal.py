@@ -22,6 +22,10 @@ from .trials import Trial, TrialRunner
 
 _LOAD_RESERVE = 0.97  # the lower load that is proposed is this fraction of what was found to last
 _BOX_RESERVE = 1.005  # the same for the larger box
+_WAY_OUT_BY_FAULT = {
+    "contact": "give the teeth more contact by a larger `cutter.addendum`, a smaller helix angle or another cutter",
+    "collision": "rearrange the stages by their `direction`, or set `through_shafts = false`",
+}
 
 
 class NothingFitsError(DesignError):
@@ -52,6 +56,7 @@ def nothing_fits_error(
     nearest = smallest or strongest
     causes = ["no gears were found that last" + (f" and fit in {describe_box(within)}" if within != NO_BOX else "")]
     changes: list[dict[str, Any]] = []
+    way_out = "see what `ncg check` advises"
     if smallest:
         causes.append(f"the nearest that last sweep {describe_box(smallest.box)}")
         box = [max(math.ceil(_BOX_RESERVE * side), limit) for side, limit in zip(smallest.box, within, strict=True)]
@@ -70,21 +75,25 @@ def nothing_fits_error(
         )
         changes += [*_stronger_material(search, requirements), *_lower_load(strongest, requirements)]
     elif not smallest and (faulty := [trial for trial in search.runner.trials if trial.faults]):
-        nearest = min(faulty, key=lambda trial: (not trial.rating, len(trial.faults)))
+        nearest = min(faulty, key=_distance_from_soundness)
         causes.append(f"in the nearest, {nearest.faults[0].text}")
+        way_out = _WAY_OUT_BY_FAULT.get(nearest.faults[0].kind, way_out)
     if not smallest:
         causes += _held_reasons(search)
-    ways_out = ", or ".join(change["text"] for change in changes)
-    error = NothingFitsError(
-        "; ".join(causes),
-        otherwise=f"one change would do: {ways_out}"
-        if changes
-        else "keep fewer keys"
-        if requirements.keep
-        else "see what `ncg check` advises",
-    )
+    if changes:
+        way_out = f"one change would do: {', or '.join(change['text'] for change in changes)}"
+    elif requirements.keep:
+        way_out = f"keep fewer keys, or {way_out}"
+    error = NothingFitsError("; ".join(causes), otherwise=way_out)
     error.details = {"nearest": nearest.entry() if nearest and nearest.rating else None, "changes": changes}
     return error
+
+
+def _distance_from_soundness(trial: Trial) -> tuple[float, ...]:
+    """Return a key that sorts faulty trials: those that could be rated first, and then by their faults and contact."""
+    if not trial.rating:
+        return (1, len(trial.faults))
+    return (0, len(trial.faults), -min(stage.check.contact_ratio[0] for stage in trial.machine.stages))
 
 
 def _held_reasons(search: SizeSearch) -> Iterator[str]:

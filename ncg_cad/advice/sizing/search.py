@@ -6,8 +6,9 @@ spent. Effort is counted as in `advice/effort.py` and never read from a clock, s
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -17,16 +18,17 @@ from ncg_cad.base.numeric import Array, bisect_largest
 from .arrangement import Arrangement, Choice, Score
 from .bores import BoreTable
 from .freedom import PlaneFreedom, PlaneSize, ToothForm
-from .prediction import PlanePrediction
+from .prediction import Outlook, PlanePrediction
 from .requirements import NO_BOX, Box
 from .soundness import undercut_margins
 from .trials import Proposal, Trial, TrialRunner
 
-_OPTIMISMS = (-1.0, 0.0, 1.5)  # in standard deviations, in the order in which they are used
+_OUTLOOKS = (Outlook(-1.0), Outlook(), Outlook(1.5))  # in the order in which they are used
 _MIN_GAIN = 0.001  # a candidate must be predicted to be better by this fraction to be worth a trial
 _MIN_MARGIN_GAIN = 0.03  # the same in the search for the most margin
 _MARGIN_RANGE = (1e-3, 20.0)  # the factors on the target safety factors that this search covers
-_MAX_FAILED_TRIALS = 12  # if none is acceptable yet, a search goes on beyond its effort for up to so many trials
+# A search that has found nothing yet goes on at least until the train has had so many trials, and so much effort.
+_MIN_TRIALS, _MIN_EFFORT = 4, 12000
 _MASS_EXPONENT = 0.03  # between designs of nearly one size, the lighter counts as the smaller
 _STARTING_COUNT_FACTORS = (1, 1.5, 2.2, 3.3)  # if the design's own teeth cannot be made, ever more are tried
 _STARTING_TEETH, _STARTING_WIDTH_IN_MODULES, _STARTING_UNDERCUT_MARGIN = 20, 10, 0.1
@@ -75,38 +77,59 @@ class SizeSearch:
 
     def minimize(self, score: Score, within: Box, effort: float) -> Trial | None:
         """Search with about so much effort for the acceptable design with the least score, and return the best one."""
-        end, last_chance = self.runner.account.spent + effort, len(self.runner.trials) + _MAX_FAILED_TRIALS
+        may_go_on = self._effort_limit(effort)
         while True:
             best = self.best_trial(score, within)
-            if self.runner.account.spent >= end and (best or len(self.runner.trials) >= last_chance):
+            if not may_go_on(best):
                 return best
             to_beat = (1 - _MIN_GAIN) * _score_of(best, score) if best else math.inf
-            choices = (self._best_untried(score, within, 1.0, optimism) for optimism in _OPTIMISMS)
+            choices = (self._best_untried(score, within, 1.0, outlook) for outlook in (*self._retreat, *_OUTLOOKS))
             better = (choice for choice in choices if choice and score(np.array(choice.mass), choice.box) < to_beat)
             choice = next(better, None)
             if choice is None:
                 return best
             self._run(choice.proposal)
 
-    def maximize_margin(self, within: Box, max_trials: int) -> Trial | None:
+    def maximize_margin(self, within: Box, effort: float) -> Trial | None:
         """Search for the sound design in a box whose lowest safety factor is highest. It may be too weak."""
-        for trials_left in range(max_trials, -1, -1):
+        may_go_on = self._effort_limit(effort)
+        while True:
             best = max(self._sound_trials(within), key=lambda trial: (trial.margin, -trial.mass), default=None)
             lowest = max((1 + _MIN_MARGIN_GAIN) * best.margin if best else 0, _MARGIN_RANGE[0])
-            if not trials_left or lowest > _MARGIN_RANGE[1] or not self._best_untried(by_mass, within, lowest, 0):
-                return best
-            margin = bisect_largest(
-                lambda margin: bool(self._best_untried(by_mass, within, margin, 0)), lowest, _MARGIN_RANGE[1]
+            outlooks = (*self._retreat, Outlook()) if may_go_on(best) and lowest < _MARGIN_RANGE[1] else ()
+            outlook = next(
+                (outlook for outlook in outlooks if self._best_untried(by_mass, within, lowest, outlook)), None
             )
-            choice = self._best_untried(by_mass, within, margin, 0)
+            if outlook is None:
+                return best
+            choice_for = partial(self._best_untried, by_mass, within, outlook=outlook)
+            choice = choice_for(bisect_largest(choice_for, lowest, _MARGIN_RANGE[1]))
             assert choice
             self._run(choice.proposal)
-        return None
+
+    @property
+    def _retreat(self) -> list[Outlook]:
+        """After a trial with a fault, the outlook that goes back to the tooth forms which are known to be sound."""
+        return [Outlook(only_proven=True)] if self.runner.trials[-1].faults else []
+
+    def _effort_limit(self, effort: float) -> Callable[[Trial | None], bool]:
+        """Return a function that says whether a search which begins now may make another trial, given its best."""
+        runner = self.runner
+        end, earlier_count = runner.effort_spent + effort, len(runner.trials)
+
+        def may_go_on(best: Trial | None) -> bool:
+            count = len(runner.trials)
+            if best is None and (runner.effort_spent < _MIN_EFFORT or count < _MIN_TRIALS):
+                return True
+            # The first trial is always made. Half of a later one, of the mean effort, must fit in what is left.
+            return effort > 0 if count == earlier_count else runner.effort_spent * (1 + 0.5 / count) < end
+
+        return may_go_on
 
     def predicted_front(self) -> list[Choice]:
         """Return the predicted designs that no other beats both in mass and in size, with the lightest first."""
         front: list[Choice] = []
-        for choice in self._choices(by_mass, NO_BOX, 1.0, 0.0):
+        for choice in self._choices(by_mass, NO_BOX, 1.0, Outlook()):
             if not front or choice.box[:2].prod() < front[-1].box[:2].prod():
                 front.append(choice)
         return front
@@ -125,13 +148,13 @@ class SizeSearch:
             and all(plane.allows(size) for plane, size in zip(self.runner.planes, trial.proposal.sizes, strict=True))
         ]
 
-    def _choices(self, score: Score, within: Box, margin: float, optimism: float) -> Iterator[Choice]:
-        options = [prediction.options(margin, optimism) for prediction in self._predictions]
+    def _choices(self, score: Score, within: Box, margin: float, outlook: Outlook) -> Iterator[Choice]:
+        options = [prediction.options(margin, outlook) for prediction in self._predictions]
         return self.arrangement.choose(options, within, score)
 
-    def _best_untried(self, score: Score, within: Box, margin: float, optimism: float) -> Choice | None:
+    def _best_untried(self, score: Score, within: Box, margin: float, outlook: Outlook) -> Choice | None:
         tried = [trial.changes for trial in self.runner.trials]
-        choices = self._choices(score, within, margin, optimism)
+        choices = self._choices(score, within, margin, outlook)
         return next((choice for choice in choices if self.runner.changes_for(choice.proposal) not in tried), None)
 
     def _run(self, proposal: Proposal) -> Trial:

@@ -8,8 +8,8 @@ from ncg_cad.base.numeric import Array
 from ncg_cad.mechanism.solved.members import Member
 from ncg_cad.teeth.cutters import DEFAULT_TIP_RADIUS, InvoluteRack
 
-from .freedom import PlaneFreedom, ToothForm, ToothForms
-from .trials import Trial
+from .freedom import PlaneFreedom, PlaneSize, ToothForm, ToothForms
+from .trials import FaultKind, Trial
 
 # The classic estimate puts a flank at the sharpest point of the pitch curve, where there may be none. So forms that
 # miss it by up to this many modules are tried.
@@ -18,6 +18,7 @@ _UNDERCUT_RESERVE = 0.005  # modules that are added to the depth of an undercut 
 # After a fault that cannot be predicted, the next trial has at least this many times as many teeth, or is this many
 # times as large.
 _STEP_AFTER_FAULT = 1.12
+_FORM_FAULTS = {"form", "undercut", "contact"}
 
 
 def undercut_margins(plane: PlaneFreedom, member: Member, forms: ToothForm | ToothForms) -> Array:
@@ -41,44 +42,62 @@ def undercut_margins(plane: PlaneFreedom, member: Member, forms: ToothForm | Too
     return radius * np.sin(alpha_t) ** 2 + shift - (cutter.dedendum - tip_radius * (1 - np.sin(alpha_n)))
 
 
-def ruled_out(plane: PlaneFreedom, index: int, trials: Sequence[Trial]) -> Array:
-    """Return which candidates are not worth a trial, with the axes (form, module). `index` is that of the plane."""
+def ruled_out(plane: PlaneFreedom, index: int, trials: Sequence[Trial], only_proven: bool) -> Array:
+    """Return which candidates are not worth a trial, with the axes (form, module). `index` is that of the plane.
+
+    With `only_proven`, so is every tooth form that no trial has shown to be sound.
+    """
     forms, modules = plane.forms, plane.modules
-    is_unsound = _is_undercut(plane, index, trials)
-    is_too_small = modules < plane.min_module * (1 - 1e-9)
-    is_proven = np.zeros_like(is_unsound)
-    for trial in trials:
-        size = trial.proposal.sizes[index]
-        kinds = {fault.kind for fault in trial.faults if fault.plane == index}
-        if "undercut" in kinds and not isinstance(plane.described.cutter, InvoluteRack):
-            kinds.add("form")
-        if "form" in kinds:  # A shift further to the same side would only make it worse.
-            is_unsound |= (
-                _is_no_better(forms.teeth, size.form, index, trials)
-                & (forms.pressure_angle == size.form.pressure_angle)
-                & (forms.shift * size.form.shift >= size.form.shift**2)
-            )
-        if kinds & {"form", "undercut", "contact"}:
-            is_unsound |= plane.has_form(size.form)
-        elif trial.rating:
-            is_proven |= plane.has_form(size.form)
-        if "too-small" in kinds:
-            is_too_small |= forms.teeth[:, None] * modules < _STEP_AFTER_FAULT * size.form.teeth * size.module
-        if "module-too-small" in kinds:
-            is_too_small |= modules < _STEP_AFTER_FAULT * size.module
-    return (is_unsound & ~is_proven)[:, None] | is_too_small
-
-
-def _is_no_better(teeth: Array, failed: ToothForm, index: int, trials: Sequence[Trial]) -> Array:
-    """Return which tooth counts would fail as a form did. More teeth usually help, unless fewer were seen to work."""
-    made = (
-        trial.proposal.sizes[index].form
-        for trial in trials
-        if trial.rating and ("form", index) not in [fault[:2] for fault in trial.faults]
+    outcomes = [(trial.proposal.sizes[index], _fault_kinds(plane, index, trial)) for trial in trials]
+    sound_sizes = [
+        size for trial, (size, kinds) in zip(trials, outcomes, strict=True) if trial.rating and not kinds & _FORM_FAULTS
+    ]
+    is_unproven = ~np.any([np.zeros(len(modules), bool), *(plane.has_form(size.form) for size in sound_sizes)], axis=0)
+    is_ruled_out = (_is_undercut(plane, index, trials) & is_unproven)[:, None] | (
+        modules < plane.min_module * (1 - 1e-9)
     )
-    if any(form.teeth < failed.teeth and form[1:] == failed[1:] for form in made):
-        return teeth > failed.teeth / _STEP_AFTER_FAULT
-    return teeth < failed.teeth * _STEP_AFTER_FAULT
+    form_fault_count = 0
+    for size, kinds in outcomes:
+        if kinds & _FORM_FAULTS:
+            form_fault_count += "form" in kinds
+            is_alike = plane.has_form(size.form)
+            if "form" in kinds:
+                is_alike = _would_fail_alike(forms, size.form, sound_sizes, with_any_cutter=form_fault_count > 2)
+            # A form that worked at another module failed by a length that does not scale, such as the backlash.
+            sound_module = next((sound.module for sound in sound_sizes if sound.form == size.form), None)
+            if sound_module is None:
+                is_ruled_out |= (is_alike & is_unproven)[:, None]
+            else:
+                is_ruled_out |= is_alike[:, None] & _is_not_beyond(modules, size.module, towards=sound_module)
+        if "too-small" in kinds:
+            is_ruled_out |= _is_not_beyond(forms.teeth[:, None] * modules, size.form.teeth * size.module, np.inf)
+    return is_ruled_out | is_unproven[:, None] if only_proven else is_ruled_out
+
+
+def _fault_kinds(plane: PlaneFreedom, index: int, trial: Trial) -> set[FaultKind]:
+    """Return the kinds of a trial's faults in one plane. Only an ordinary rack's undercut can be predicted."""
+    kinds = {fault.kind for fault in trial.faults if fault.plane == index}
+    is_unforeseen = "undercut" in kinds and not isinstance(plane.described.cutter, InvoluteRack)
+    return kinds | {"form"} if is_unforeseen else kinds
+
+
+def _is_not_beyond(values: Array, failed: float, towards: float) -> Array:
+    """Return which values have not moved a whole step away from one that failed, in the direction of another."""
+    return values < failed * _STEP_AFTER_FAULT if towards > failed else values > failed / _STEP_AFTER_FAULT
+
+
+def _would_fail_alike(
+    forms: ToothForms, failed: ToothForm, sound_sizes: Sequence[PlaneSize], with_any_cutter: bool
+) -> Array:
+    """Return which forms would probably fail as one did.
+
+    More teeth usually help, unless fewer were seen to work. Another pressure angle or less shift may help too, but
+    `with_any_cutter` says that those have failed too often already.
+    """
+    fewer_teeth_work = any(size.form.teeth < failed.teeth and size.form[1:] == failed[1:] for size in sound_sizes)
+    has_like_cutter = (forms.pressure_angle == failed.pressure_angle) & (forms.shift * failed.shift >= failed.shift**2)
+    has_like_count = _is_not_beyond(forms.teeth, failed.teeth, towards=0 if fewer_teeth_work else np.inf)
+    return has_like_count & (has_like_cutter | with_any_cutter)
 
 
 def _is_undercut(plane: PlaneFreedom, index: int, trials: Sequence[Trial]) -> Array:

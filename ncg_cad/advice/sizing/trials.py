@@ -28,14 +28,15 @@ from .freedom import PlaneFreedom, PlaneSize
 from .requirements import MIN_CONTACT_RATIO, Box
 
 # What must change to end a fault. "undercut" and "contact" are faults of the tooth form that can be predicted.
-FaultKind = Literal["form", "undercut", "contact", "too-small", "module-too-small", "collision"]
+FaultKind = Literal["form", "undercut", "contact", "too-small", "collision"]
 _KIND_BY_CODE: dict[str, FaultKind] = {
     **dict.fromkeys(("pointed-tips", "thin-tips", *CONTACT_FINDING_CODES), "form"),
     "undercut": "undercut",
     **dict.fromkeys(("thin-wall", "bore-cuts-roots", "body-does-not-fit", "no-room-for-mark"), "too-small"),
-    **dict.fromkeys(("too-large-for-teeth", "size-out-of-range"), "module-too-small"),
     "parts-collide": "collision",
 }
+# Factors on the effort of teeth with crowning or tip relief, and of cycloid teeth or those that are not straight.
+_MODIFIED_EFFORT, _INTRICATE_EFFORT = 2.0, 1.4
 _MOTION_TOLERANCE = 0.02  # how far a shaft or a rack may stray from its original motion, in degrees or in mm
 
 
@@ -134,6 +135,16 @@ class TrialRunner:
         self.account = EffortAccount(NO_ADVICE)
         self.account.add_to_cache(entry for plane in self.train.planes for entry in plane.cache_entries)
         self._train_trials = TrainTrials(self.train.sources, self.train.options, self.account, self.train)
+
+    @property
+    def effort_spent(self) -> float:
+        """The effort of all trials so far. Its estimate is corrected here for teeth that are slower to check."""
+        layouts = [member.layout for member in self.train.members]
+        is_modified = any(layout.modifications.crowning or layout.modifications.tip_relief for layout in layouts)
+        is_intricate = any(layout.rack.breakpoints or not layout.trace.is_straight for layout in layouts)
+        return (
+            self.account.spent * (_MODIFIED_EFFORT if is_modified else 1) * (_INTRICATE_EFFORT if is_intricate else 1)
+        )
 
     @property
     def rated_trials(self) -> list[Trial]:
