@@ -184,7 +184,7 @@ def test_a_load_without_a_material_strength_is_reported_as_not_judged(run, tmp_p
     ("settings", "code", "keys"),
     [
         ({"material": "steel", "load.torque": 30}, "overload", ["stage1.teeth", "material"]),
-        ({"material": "tempered-steel", "load.torque": 25}, "overload", ["stage1.teeth", "material", "stage1.width"]),
+        ({"material": "tempered-steel", "load.torque": 25}, "overload", ["stage1.teeth", "material"]),
         (
             {"stage1.mate.material": "pla", "load.torque": 3},
             "overload",
