@@ -15,6 +15,7 @@ from ncg_cad.mechanism.generation.mounting import StageSource, description_of
 from ncg_cad.mechanism.generation.plane import PlaneJob, PlanePlan
 from ncg_cad.mechanism.generation.train import TrainJob
 from ncg_cad.mechanism.machine.machine import Machine
+from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.kinds.solved import Solved
 from ncg_cad.spec import apply_changes
 
@@ -111,7 +112,8 @@ class TrainTrials:
         """
         sources, cache = list(self.stage_inputs), self._cache
         if further_stage := changes.get(f"stage{len(sources) + 1}"):
-            sources.append(Stage(**further_stage | {"pitch": Solved()}))
+            bodies = {role: Body(**further_stage[role]) for role in ("driver", "mate") if role in further_stage}
+            sources.append(Stage(**further_stage | bodies | {"pitch": Solved()}))
         for k, source in enumerate(sources):
             prefix = f"stage{k + 1}."
             if stage_changes := {

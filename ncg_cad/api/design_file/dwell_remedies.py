@@ -49,8 +49,8 @@ def carrier_remedies(tables: dict[str, Any], folder: Path) -> list[Changes]:
         "teeth": [teeth_per_unit * (1 + turns).numerator, teeth_per_unit * (1 + turns).denominator],
         "center_distance": distance,
         "direction": (stage.get("direction", 0) + 180) % 360,
-        **{key: stage[key] for key in ("width", "backlash") if key in stage},
-        **({"driver": stage["mate"], "mate": stage["mate"]} if "mate" in stage else {}),
+        **{key: stage[key] for key in ("width", "backlash", "timing_marks") if key in stage},
+        **({"driver": body, "mate": body} if (body := stage.get("mate") or stage.get("driver")) else {}),
     }
     changes: Changes = {"carrier": {}, "task": law, "stage1.pitch": "solved", "stage1.center_distance": distance}
     changes |= {"stage1.turns": "1:1"} if "turns" in stage else {}

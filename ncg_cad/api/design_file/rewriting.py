@@ -10,7 +10,7 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT
 
-_TABLES_WITH_HEADER = ("load", "print")  # these are added with a [header], as stages are; other new tables are inline
+_TABLES_WITH_HEADER = ("load", "print", "sheet")  # added with a [header], as stages are; other new tables are inline
 # This matches each of TOML's four kinds of string, so that a # inside one is skipped. Group 1 matches a comment.
 _STRING_OR_COMMENT = re.compile(
     r'''"""(?:\\.|[^\\])*?"""|\'{3}.*?\'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|(#[^\n]*)''', re.S

@@ -195,15 +195,22 @@ def _shaft_offset(placeholder: PlaceholderTrain) -> tuple[ShaftOffset, dict[int,
 def _winding_error(placeholder: PlaceholderTrain) -> DesignError:
     """Return the error for a path that winds round the pivot another number of times than the arm's tip can.
 
-    Its remedy adds a further solved stage, with the teeth and the width of the last stage.
+    Its remedy adds a further solved stage, with the teeth, the marks and the mate's bore of the last stage.
     """
     assert placeholder.target.path is not None
     path_windings = abs(winding_number(placeholder.target.path))
     arm_turns = 1 / placeholder.mechanism.drive.ratio
     last_stage = description_of(placeholder.sources[-1])
     further_stage = {"pitch": "solved"} | {
-        key: getattr(last_stage, key) for key in ("teeth", "width") if getattr(last_stage, key)
+        key: getattr(last_stage, key)
+        for key in ("teeth", "width", "backlash", "timing_marks")
+        if getattr(last_stage, key)
     }
+    if bore := last_stage.mate.bore:
+        body = {"bore": bore} | (
+            {} if last_stage.mate.bore_shape == "round" else {"bore_shape": last_stage.mate.bore_shape}
+        )
+        further_stage |= {"driver": body, "mate": body}
     return DesignError(
         f"the path goes round the pivot {path_windings} times, but the tip of a short arm goes round it once, with the "
         f"carrier, and that of a long arm {format_number(arm_turns, 6)} times",
