@@ -162,7 +162,7 @@ def _from_columns(
     arguments, values, cycle = arrange_rows(axis.arguments, values, period, against_position)
     if against_position and has_both_strokes(axis.arguments):
         findings = [*findings, Finding.from_facts("load-both-strokes", file=name)]
-    rows_text = f"{len(axis.arguments):,} rows"
+    rows_text = f"{len(axis.arguments)} rows"
     if table.file:
         rows_text = f"{name}: {rows_text} of {axis_column} and {load_column}"
         if sheet:

@@ -116,7 +116,8 @@ def _applied_load_rows(load: dict[str, Any]) -> Iterator[Row]:
 def _describe_life(life: dict[str, Any]) -> str:
     """Return the report's `life` in words: its hours, rounded down to two digits, and what fails then."""
     rounded_hours = round_down(life["hours"], 2) if life["hours"] else 0.0
-    hours = f"{rounded_hours:,.0f} h" if rounded_hours >= 1000 else f"{format_number(rounded_hours)} h"
+    # Spaces mark the thousands, since a comma could not be typed back without being taken for a decimal one.
+    hours = f"{rounded_hours:,.0f} h".replace(",", " ") if rounded_hours >= 1e5 else f"{format_number(rounded_hours)} h"
     if not life["fails"]:
         return f"over {hours}, which is as far as the fatigue data reach"
     failure = _FAILURE_TEXTS[life["cause"]].format(**life)
