@@ -1,5 +1,6 @@
 """Start the designer and work it in headless Chromium, for its tests, its benchmark and its pictures."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -24,14 +25,19 @@ def new_page(playwright, width=1360, height=820, **options):
 
 
 @contextmanager
-def designer(folder, *arguments):
-    """Run the designer in a folder, and yield its address."""
+def designer(folder, *arguments, crashes=False):
+    """Run the designer in a folder, and yield its address. If it `crashes`, it is killed and not asked to stop.
+
+    NCG_DESIGNER_SOURCE may name a checkout of another commit, whose designer is then run.
+    """
+    source = os.environ.get("NCG_DESIGNER_SOURCE")
+    environment = os.environ | ({"PYTHONPATH": source} if source else {})
     command = [sys.executable, "-m", "ncg_cad", "design", "--no-browser", *arguments]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield process.stdout.readline().strip()
         finally:
-            process.terminate()
+            process.kill() if crashes else process.terminate()
             process.communicate()
 
 

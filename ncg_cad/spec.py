@@ -165,7 +165,7 @@ class Spec:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             if value is not field.default and not isinstance(value, SoftDefault):
-                object.__setattr__(self, field.name, _validate_field(type(self), field.name, value))
+                object.__setattr__(self, field.name, validate_field(type(self), field.name, value))
         self.validate()
 
     def validate(self) -> None:
@@ -258,7 +258,7 @@ def _adapter(spec_class: Any, name: str) -> TypeAdapter[Any]:
     return TypeAdapter(field_types(spec_class)[name])
 
 
-def _validate_field(spec_class: Any, name: str, value: object) -> object:
+def validate_field(spec_class: Any, name: str, value: object) -> object:
     """Return a field's value converted to its type, or raise InputError if it is not allowed."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()

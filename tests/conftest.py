@@ -20,13 +20,13 @@ def pytest_configure():
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    """Run `ncg` in an empty folder. A fault in the product is raised, not reported."""
+    """Run `ncg` in an empty folder. A fault in the product is raised, not reported. A `status` of None is any."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("NCG_DEBUG", "1")
 
     def invoke(*arguments, status=0):
         result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
-        assert result.exit_code == status, result.output
+        assert status in (None, result.exit_code), result.output
         return json.loads(result.stdout) if "--json" in arguments else result.output
 
     return invoke

@@ -24,13 +24,13 @@ def design(design: Path | None, port: int, no_browser: bool) -> None:
     """
     with error_reporting():
         from ncg_cad.designer.server import serve
-        from ncg_cad.designer.workspace import Workspace
+        from ncg_cad.designer.workspace import locate_design
 
-        with Workspace.for_design(design) as workspace:
+        folder, name = locate_design(design)
 
-            def announce(address: str) -> None:
-                click.echo(f"{address}\nThe designer saves to {workspace.folder}. Press Ctrl-C to stop it.")
-                if not no_browser:
-                    click.launch(address)
+        def announce(address: str) -> None:
+            click.echo(f"{address}\nThe designer saves to {folder}. Press Ctrl-C to stop it.")
+            if not no_browser:
+                click.launch(address)
 
-            serve(workspace, port, announce)
+        serve(folder, name, port, announce)

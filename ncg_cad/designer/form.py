@@ -23,7 +23,7 @@ from ncg_cad.spec import docstring_entries, field_displays, field_types, is_nest
 from ncg_cad.tasks.follow import CURVE_ONLY_KEYS, Follow
 from ncg_cad.tasks.task import TASK_KINDS, Task
 
-from .recipes import NO_TASK
+from .edits.kinds import NO_TASK
 
 
 def form_schema() -> dict[str, Any]:

@@ -8,13 +8,11 @@ import numpy as np
 from ncg_cad.analysis.strength.rating import Rating
 from ncg_cad.api.jobs import train_job
 from ncg_cad.api.train import Train
-from ncg_cad.base.numeric import Array
+from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.mechanism.machine.task_result import TaskResult
 from ncg_cad.pitch.kinds.laws import Law
 
 _MAX_TARGET_POINTS = 180  # the most dots with which the requested speed is drawn
-# A speed law whose mean is within this fraction of the gears' mean speed is taken to be in the same unit as that.
-_SAME_UNIT_TOLERANCE = 0.3
 
 
 def compact_series(values: Array) -> list[float]:
@@ -74,14 +72,19 @@ def motor_torque(rating: Rating, angles: Array) -> list[float]:
 def _target_speed_rows(train: Train) -> list[list[float]]:
     """Return the speed that the first stage's law of motion requests, as rows of (angle in degrees, speed).
 
-    A law that is in another unit is scaled to the gears' mean speed. There are no rows if the stage has no such law.
+    The law is converted to the graph's unit. Any factor by which it had to be scaled is taken out again, so that the
+    graph shows the difference. There are no rows if the stage has no such law.
     """
-    pair = train.pairs[0]
+    pair, stage = train.pairs[0], train_job(train).mechanism.stages[0]
     if not (isinstance(pair.pitch, Law) and pair.pitch.is_motion_law):
         return []
     phi, speed = pair.pitch.requested_speed
-    scale = float((1 / pair.ratio(np.degrees(phi))).mean() / speed.mean())
-    return _thinned_rows(np.degrees(phi), speed * (1 if abs(scale - 1) < _SAME_UNIT_TOLERANCE else scale))
+    scale = float(stage.transmission.speed(phi).mean() / speed.mean())
+    for finding in stage.shape.findings:
+        if finding.code in ("law-scaled", "travel-scaled"):
+            scale /= finding.facts["factor"]
+    angles = phi - stage.phase if pair.pitch.sector else (phi - stage.phase) % TAU
+    return _thinned_rows(np.degrees(angles), speed * scale)
 
 
 def _thinned_rows(angles: Array, values: Array) -> list[list[float]]:

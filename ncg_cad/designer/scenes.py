@@ -39,10 +39,10 @@ from ncg_cad.output.report.summary import (
     task_rows,
 )
 
-from .curve_handles import pitch_curve_handles
-from .essentials import essential_values
+from .edits.curve_handles import pitch_curve_handles
+from .edits.measures import measured_values
+from .edits.task_handles import task_handle_entries
 from .graphs import compact_series, motion_graphs, motor_torque
-from .task_handles import task_handle_entries
 
 _MAX_POSES = 2880  # the most steps into which a cycle is divided; the page interpolates between the poses
 _CHORD_IN_MODULES = 1 / 300  # the largest distance of a drawn tooth from the true one
@@ -72,7 +72,7 @@ def sketch_scene(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
         "path": _tip_path(train, angles),
         "carried": train.carrier is not None,
         "cycle": list(train.cycle),
-        "essentials": essential_values(train, tables),
+        "essentials": measured_values(train, tables),
         "grips": task_handle_entries(TaskResult.from_mechanism(mechanism)),
         "endless": mechanism.chain.is_endless,
         "parts": [

@@ -24,8 +24,9 @@ from ncg_cad.base.errors import NcgError, OutputError
 from ncg_cad.base.formatting import format_number
 from ncg_cad.reading.text import decode_text
 
+from .drafts import delete_finished_drafts
+from .editor import Editor
 from .session import PageSession, WorkerGroup
-from .workspace import Workspace
 
 _PAGE_FOLDER = Path(__file__).parent / "page"
 _MAX_OPEN_PAGES = 4  # the pages that may be open at once, each of which needs a group of worker processes
@@ -66,12 +67,15 @@ def page_files() -> dict[str, Path]:
 class Server:
     """The aiohttp application that serves the page, receives dropped files, and keeps a WebSocket to each open page.
 
+    folder, started_on: the folder to work in, and the name of the design that the command was given, if any.
     address: the page's URL, with the secret token.
+    editors: the design of each open page.
     worker_groups, idle_groups: all groups of worker processes, and those that no open page is using.
     """
 
-    def __init__(self, workspace: Workspace, port: int):
-        self.workspace = workspace
+    def __init__(self, folder: Path, started_on: str | None, port: int):
+        self.folder, self.started_on = folder, started_on
+        self.editors: list[Editor] = []
         self.token = secrets.token_urlsafe(24)
         self.files = page_files()
         self.hosts = {f"{name}{'' if port == 80 else f':{port}'}" for name in ("127.0.0.1", "localhost")}
@@ -117,7 +121,7 @@ class Server:
     async def receive_dropped_file(self, request: web.Request) -> web.Response:
         """Take a file that was dropped on the page, and answer with JSON.
 
-        A design file is answered with its decoded "text". Any other file is put into the staging folder, and is
+        A design file is answered with its decoded "text". Any other file is kept with the page's "draft", and is
         answered with the "name" that it has there. A file that is refused is answered with an "error".
         """
         name = request.query.get("name", "")
@@ -126,11 +130,12 @@ class Server:
         if (request.content_length or 0) > max_bytes or len(data := await request.read()) > max_bytes:
             message = f"{name} is over the limit of {format_number(max_bytes / 1e6, 6)} MB; use a smaller file"
             return web.json_response({"error": message}, status=413)
+        draft = request.query.get("draft")
+        if not (editor := next((editor for editor in self.editors if editor.draft_folder.path.name == draft), None)):
+            return web.json_response({"error": "this page has lost its connection; reload it"}, status=400)
         try:
             answer = (
-                {"text": decode_text(data, Path(name))[0]}
-                if is_design
-                else {"name": self.workspace.stage_file(name, data)}
+                {"text": decode_text(data, Path(name))[0]} if is_design else {"name": editor.stage_file(name, data)}
             )
         except NcgError as error:
             return web.json_response({"error": str(error)}, status=400)
@@ -158,14 +163,18 @@ class Server:
                     await websocket.send_str(await outbox.get())
 
         sender = asyncio.create_task(send_queued_messages())
+        self.editors.append(editor := Editor(self.folder, self.started_on))
         try:
             await websocket.prepare(request)
-            session = PageSession(self.workspace, worker_group, queue_from_thread)
+            session = PageSession(editor, worker_group, queue_from_thread)
             async for message in websocket:
                 with suppress(ValueError, RecursionError):  # a message that is not valid JSON is ignored
                     if message.type is WSMsgType.TEXT and isinstance(page_request := json.loads(message.data), dict):
-                        outbox.put_nowait(json.dumps(session.handle_request(page_request)))
+                        # An edit may have to solve the gears, and the other pages must not wait for that.
+                        outbox.put_nowait(json.dumps(await asyncio.to_thread(session.handle_request, page_request)))
         finally:
+            editor.close()
+            self.editors.remove(editor)
             sender.cancel()
             for worker in worker_group.workers:
                 worker.on_message = lambda _: None
@@ -173,7 +182,7 @@ class Server:
         return websocket
 
 
-def serve(workspace: Workspace, port: int, announce: Callable[[str], None]) -> None:
+def serve(folder: Path, started_on: str | None, port: int, announce: Callable[[str], None]) -> None:
     """Run the designer's server until Ctrl-C. A `port` of 0 means any free port.
 
     `announce` is called with the page's address as soon as the port is open.
@@ -186,7 +195,7 @@ def serve(workspace: Workspace, port: int, announce: Callable[[str], None]) -> N
     # Each worker's linear algebra gets one thread, since several processes share the cores already.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    server = Server(workspace, listener.getsockname()[1])
+    server = Server(folder, started_on, listener.getsockname()[1])
     try:
         announce(server.address)
         web.run_app(server.app, sock=listener, print=None, access_log=None, shutdown_timeout=0.2)
@@ -194,3 +203,6 @@ def serve(workspace: Workspace, port: int, announce: Callable[[str], None]) -> N
         for group in server.worker_groups:
             for worker in group.workers:
                 worker.stop()
+        for editor in server.editors:
+            editor.close()
+        delete_finished_drafts(folder)

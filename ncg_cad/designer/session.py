@@ -1,46 +1,44 @@
-"""The requests of one open page, and the answers to them.
-
-The page holds the design's text and its undo history, and sends the text with each request that needs it.
-"""
+"""The requests of one open page, and the answers to them."""
 
 import json
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from ncg_cad.api.design_file.catalogue import ready_design_files, ready_designs
+from ncg_cad.api.design_file.catalogue import ready_designs
 from ncg_cad.api.design_file.reader import Design
-from ncg_cad.api.design_file.rewriting import rewrite_toml
-from ncg_cad.api.design_file.tables import tables_with_files
-from ncg_cad.base.errors import InputError, NcgError
-from ncg_cad.reading.text import decode_text
+from ncg_cad.base.errors import InputError, NcgError, OutputError
 
-from . import drafts, work_items
-from .editing import apply_edit
-from .essentials import manufacturing_process
+from . import downloads, work_items
+from .drafts import unsaved_drafts
+from .editor import Editor, UnsavedEdits
+from .edits.editing import shown_tables
+from .edits.making import manufacturing_process
+from .edits.typed_text import RefusedText, read_main_value
+from .edits.unfinished_load import what_is_missing
 from .form import form_schema
-from .recipes import BLANK_DESIGN
 from .worker import InterruptibleWorker
-from .workspace import DRAWING_SUFFIXES, ChangedOnDisk, Workspace
+from .workspace import DRAWING_SUFFIXES, ChangedOnDisk
 
 Message = dict[str, Any]
 
 
 class WorkerGroup:
-    """The three processes that work for one page. A later page reuses them, since they are slow to start.
+    """The processes that work for one page. A later page reuses them, since they are slow to start.
 
-    One sketches the pitch curves, and one makes and checks the teeth. The third previews dropped files and writes
-    downloads, and starts only when it is first needed.
+    One sketches the pitch curves, and one makes and checks the teeth. The third previews dropped files and sizes the
+    gears, and the fourth writes the downloads in turn. Those two start only when they are first needed.
     """
 
     def __init__(self) -> None:
         # The first argument is the time in seconds for which a work item may run before a newer one interrupts it.
         self.sketch_worker = InterruptibleWorker(0.15, work_items.warm_up)
         self.check_worker = InterruptibleWorker(0.25, work_items.warm_up)
-        self.file_worker = InterruptibleWorker(0.0)
-        self.workers = self.sketch_worker, self.check_worker, self.file_worker
+        self.dialog_worker = InterruptibleWorker(0.0)
+        self.download_worker = InterruptibleWorker(math.inf)
+        self.workers = self.sketch_worker, self.check_worker, self.dialog_worker, self.download_worker
         self.sketch_worker.start()
         self.check_worker.start()
 
@@ -48,124 +46,175 @@ class WorkerGroup:
 class PageSession:
     """The server's side of one open page. The workers' messages reach that page, as JSON text, through `send`."""
 
-    def __init__(self, workspace: Workspace, worker_group: WorkerGroup, send: Callable[[str], None]):
-        self.workspace, self.worker_group = workspace, worker_group
+    def __init__(self, editor: Editor, worker_group: WorkerGroup, send: Callable[[str], None]):
+        self.editor, self.worker_group = editor, worker_group
+        self._data_stamps: dict[str, object] = {}  # of the tables and drawings that the last check has read
+        self._shown_file: object = None  # the file of the design that the page was last sent
+        self._status = ""
+        self._has_warned_of_draft = False
         for worker in worker_group.workers:
             worker.on_message = send
 
     def handle_request(self, request: Message) -> Message:
-        """Carry out the action that `request["do"]` names, and return the immediate answer, or one with an "error".
+        """Carry out the action that `request["do"]` names, and return its answer, which may have an "error".
 
-        Slow work is passed to the workers, whose messages follow later with the request's "id".
+        After an action that can change the design, the answer has its "state", and the design is checked again. Slow
+        work is passed to the workers, whose messages follow later with the request's "id".
         """
-        actions = {
-            "begin": self.initial_state,
+        design_actions: dict[str, Callable[[Message], Message | None]] = {
+            "begin": self.begin,
             "open": self.open,
             "edit": self.edit,
-            "save": self.save,
-            "download": self.download,
-            "peek": self.preview_file,
-            "keep": self.save_draft,
+            "undo": lambda _: self.editor.open_document.undo(),
+            "redo": lambda _: self.editor.open_document.redo(),
+            "check": lambda _: None,
+            "save": lambda _: self.editor.save(request.get("name"), request.get("overwrites")),
+            "revert": lambda _: self.editor.take_disk_version(),
         }
-        try:
-            answer = actions[request["do"]](request)
-        except NcgError as error:
-            answer = {"error": str(error), "conflict": isinstance(error, ChangedOnDisk)}
-        except (LookupError, TypeError, ValueError, AttributeError, OSError) as error:
-            answer = {"error": f"that could not be done: {error!r}; check the design file, and try again"}
-        return {"is": "answer", "id": request.get("id"), **answer}
+        other_actions: dict[str, Callable[[Message], Message | None]] = {
+            "watch": self.watch_disk,
+            "list": self.list_designs,
+            "read": lambda _: {"value": read_main_value(request["name"], request["text"])},
+            "peek": self.preview_file,
+            "size": self.size,
+            "cancel": lambda _: self.worker_group.dialog_worker.submit(request["id"], work_items.nothing),
+            "download": self.download,
+        }
+        answer = _answer_or_error(lambda: (design_actions | other_actions)[request["do"]](request))
+        if request.get("do") in tuple(design_actions) and self.editor.document:
+            answer = _answer_or_error(lambda: self._state_and_check(request)) | answer
+        return {"is": "answer", "id": request.get("id"), "draft": self.editor.draft_folder.path.name, **answer}
 
-    def initial_state(self, _: Message) -> Message:
-        """Return all that a page needs as it loads.
+    def begin(self, request: Message) -> Message:
+        """Open the design that a page begins with, if any, and return all else that it needs as it loads.
 
-        form: the fields of the form.
-        ready, own, blank: the ready designs' titles, the names of the folder's designs, and the text of a new design.
-        folder, waiting_room: the path of the design's folder, and the name of the staging folder inside it.
-        file, draft: the design that the command was given, and the stored draft. Either may be None.
+        form, ready: the fields of the form, and the ready designs' titles.
+        folder: the path of the design's folder.
         """
-        initial_design = self.workspace.initial_design
         return {
             "form": form_schema(),
             "ready": ready_designs(),
-            "own": self.workspace.design_names(),
-            "blank": BLANK_DESIGN,
             "shape_suffixes": DRAWING_SUFFIXES,
-            "folder": str(self.workspace.folder),
-            "waiting_room": self.workspace.staging_folder.name,
-            "file": initial_design and self.workspace.open(initial_design),
-            "draft": drafts.load_draft(self.workspace.staging_folder),
+            "folder": str(self.editor.folder),
+            **_answer_or_error(lambda: self.editor.resume(request.get("draft"), bool(request.get("is_reload")))),
+            **self.list_designs(request),
         }
 
-    def open(self, request: Message) -> Message:
-        """Return the "name", the "text" and the "stamp" of a design, as `Workspace.open` does.
+    def list_designs(self, _: Message) -> Message:
+        """Return the names of the folder's designs as "own", and the unsaved "drafts" that no page has open."""
+        drafts = [
+            {"folder": draft.folder_name, "name": draft.document.now.file.name, "time": draft.time}
+            for draft in unsaved_drafts(self.editor.folder)
+        ]
+        return {"own": self.editor.workspace.design_names(), "drafts": drafts}
 
-        The request names a design in the folder under "own", or a ready design under "ready". Otherwise it has the
-        "name" and "text" of a dropped design, and under "renamed" the staged name of each file dropped with it.
-        The text of a ready or dropped design is changed to refer to its files by their staged names.
-        """
-        if "own" in request:
-            return self.workspace.open(request["own"])
-        if "ready" in request:
-            (name, data), *data_files = ready_design_files(request["ready"]).items()
-            text = decode_text(data, Path(name))[0]
-            staged_names = {file: self.workspace.stage_file(file, content) for file, content in data_files}
-        else:
-            name = request["name"]
-            text = request["text"]
-            staged_names = request["renamed"]
-        with suppress(InputError):  # a dropped design opens even if it is not valid
-            tables = Design.parse(text, Path(name)).tables
-            for table in tables_with_files(tables):
-                table["file"] = staged_names.get(Path(table["file"].replace("\\", "/")).name, table["file"])
-            text = text if tables == Design.parse(text, Path(name)).tables else rewrite_toml(text, tables)
-        return {"name": name, "text": text, "stamp": None}
+    def open(self, request: Message) -> Message:
+        return {"notes": self.editor.open(request["source"], request.get("edit"), bool(request.get("discards")))}
 
     def edit(self, request: Message) -> Message:
-        """Apply the request's "edit", if any, to its "text", and have the workers sketch and check the result.
+        return {"notes": self.editor.edit(request["edit"], request.get("gesture"))}
 
-        Return the new "text", its "tables", and its manufacturing process as "making". If the text cannot be parsed, or
-        names a file outside the folder, no work is started and the answer gives the "reason".
+    def watch_disk(self, request: Message) -> Message:
+        """Return the design's state if its file, or a table or a drawing that it uses, has changed on disk."""
+        if not self.editor.document:
+            return {}
+        text = self.editor.document.now.text
+        stamps, status = self.editor.workspace.data_stamps(text), self.editor.compare_with_disk()
+        changed_names = [name for name, stamp in stamps.items() if self._data_stamps.get(name, stamp) != stamp]
+        if status == self._status and not changed_names:
+            return {}
+        name = self.editor.document.now.file.name
+        news = {
+            "reopened": f"{name} has changed on disk, and was opened again",
+            "changed": f"{name} has changed on disk. Your edits are kept, and Save asks which version you want",
+            "missing": f"{name} is no longer on disk. Save writes it again",
+        }
+        lines = [f"{name} has changed on disk, so the design is checked again" for name in changed_names]
+        lines += [news[status]] if status in news and status != self._status else []
+        return self._state_and_check(request) | {"news": lines}
+
+    def _state_and_check(self, request: Message) -> Message:
+        """Store the draft, have the workers sketch and check the design, and return its "state" for the page.
+
+        tables, making, measures: the parsed text, its manufacturing process, and the sizes and ranges that were typed.
+        reason: why no check was started, if the text cannot be parsed or names a file outside the folder.
+        unfinished: what a half-filled load still needs.
+        is_fresh: whether this is another design than the page has shown so far.
         """
-        text = request["text"]
-        path = Path(request.get("name") or "the design")
+        editor, is_moving = self.editor, bool(request.get("edit") and request["edit"].get("is_moving"))
+        self._status = editor.compare_with_disk().replace("reopened", "saved")
+        document = editor.open_document
+        text, choices, file = document.now
+        state: Message = {
+            "text": text,
+            "name": file.name,
+            "is_named": file.is_named,
+            "status": self._status,
+            "has_unsaved_edits": document.has_unsaved_edits,
+            "can_undo": bool(document.past),
+            "can_redo": bool(document.future),
+            "measures": choices.measures,
+            "is_fresh": file is not self._shown_file,
+            "tables": None,
+        }
+        self._shown_file, self._data_stamps = file, editor.workspace.data_stamps(text)
+        news = [] if is_moving else self._keep_draft()
         try:
-            old_design = Design.parse(text, path)
+            tables = shown_tables(text, file.name)
+            # The round trip turns TOML's dates, NaN and infinity into strings, since JSON cannot hold them.
+            state["tables"] = json.loads(json.dumps(tables, default=str), parse_constant=str)
+            state |= {"making": manufacturing_process(tables), "unfinished": what_is_missing(tables)}
+            design = self._design()
         except InputError as error:
-            return {"text": text, "tables": None, "reason": str(error)}
-        text = apply_edit(old_design, text, request.get("edit") or {})
-        # The round trip turns TOML's dates, NaN and infinity into strings, since JSON cannot hold them.
-        tables = json.loads(json.dumps(Design.parse(text, path).tables, default=str), parse_constant=str)
-        try:
-            design = self.workspace.parse_design(text, request.get("name"))
-        except InputError as error:
-            return {"text": text, "tables": tables, "reason": str(error)}
+            return {"state": state | {"reason": str(error)}, "news": news}
         self.worker_group.sketch_worker.submit(request["id"], partial(work_items.sketch, design))
-        self.worker_group.check_worker.submit(request["id"], partial(work_items.check, design, request.get("view")))
-        return {"text": text, "tables": tables, "making": manufacturing_process(tables)}
+        check = partial(work_items.check, design, request.get("view"), None if is_moving else choices)
+        self.worker_group.check_worker.submit(request["id"], check)
+        return {"state": state, "news": news}
 
-    def preview_file(self, request: Message) -> Message:
+    def _keep_draft(self) -> list[str]:
+        """Store the draft. Return a warning the first time that this fails."""
+        with suppress(OutputError):
+            self.editor.keep_draft()
+            return []
+        has_warned, self._has_warned_of_draft = self._has_warned_of_draft, True
+        return (
+            [] if has_warned else [f"No draft can be kept in {self.editor.folder}, so a reload would lose your edits"]
+        )
+
+    def _design(self) -> Design:
+        text, _, file = self.editor.open_document.now
+        return self.editor.workspace.parse_design(text, file.name)
+
+    def preview_file(self, request: Message) -> None:
         """Have a worker read a dropped drawing. The preview follows as a "peeked" message."""
-        self.worker_group.file_worker.submit(
-            request["id"], partial(work_items.preview_file, self.workspace.data_path(request["file"]))
-        )
-        return {}
+        path = self.editor.workspace.data_path(request["file"])
+        self.worker_group.dialog_worker.submit(request["id"], partial(work_items.preview_file, path))
 
-    def save_draft(self, request: Message) -> Message:
-        drafts.save_draft(self.workspace.staging_folder, self.workspace.initial_design, request["draft"])
-        return {}
+    def size(self, request: Message) -> None:
+        """Have a worker size the gears for the texts of the "box" fields. The result follows as a "sized" message."""
+        sides = [read_main_value("box", text) if text.strip() else None for text in request["box"]]
+        within = next((list(side) for side in sides if isinstance(side, tuple)), sides)  # as in "300 x 200"
+        within += sides[len(within) :]
+        work = partial(work_items.size, self._design(), within, bool(request.get("keeps_distance")))
+        self.worker_group.dialog_worker.submit(request["id"], work)
 
-    def save(self, request: Message) -> Message:
-        return self.workspace.save(request["name"], request["text"], request["stamp"])
-
-    def download(self, request: Message) -> Message:
+    def download(self, request: Message) -> None:
         """Have a worker export the design in the format `request["kind"]`. The result follows as a "file" message."""
-        design = self.workspace.parse_design(request["text"], request.get("name"))
-        file_format = request["kind"]
-        if file_format not in work_items.DOWNLOAD_FORMATS:
-            raise InputError(
-                f"there is no such format to download; choose from {', '.join(work_items.DOWNLOAD_FORMATS)}"
-            )
-        self.worker_group.file_worker.submit(
-            request["id"], partial(work_items.download, design, file_format, self.workspace.staging_folder)
-        )
-        return {}
+        self.worker_group.download_worker.submit(request["id"], downloads.download_job(self._design(), request["kind"]))
+
+
+def _answer_or_error(action: Callable[[], Message | None]) -> Message:
+    """Return an action's answer, or its "error" with whatever the page needs in order to offer a way on."""
+    try:
+        return action() or {}
+    except RefusedText as error:
+        return {"error": str(error), "options": error.options}
+    except ChangedOnDisk as error:
+        return {"error": str(error), "conflict": error.stamp}
+    except UnsavedEdits as error:
+        return {"error": str(error), "unsaved": True}
+    except NcgError as error:
+        return {"error": str(error)}
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, OSError) as error:
+        return {"error": f"that could not be done: {error!r}; check the design file, and try again"}

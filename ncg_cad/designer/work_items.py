@@ -3,37 +3,43 @@
 Each work item is a generator that yields messages for the page as it goes. A message's "is" entry names its type.
 """
 
-import io
-import secrets
-import shutil
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ncg_cad.advice.budget import NO_ADVICE
-from ncg_cad.api.analyze import analyze
 from ncg_cad.api.design_file.reader import Design
+from ncg_cad.api.design_file.sizing import size_design
+from ncg_cad.api.design_file.tables import stage_tables
 from ncg_cad.api.jobs import train_job
 from ncg_cad.api.load_rating import rated_load
 from ncg_cad.api.train import Train
+from ncg_cad.base.advice import Advice
 from ncg_cad.base.errors import DesignError, NcgError
-from ncg_cad.base.file_names import safe_file_name
 from ncg_cad.base.finding_messages import CONTACT_FINDING_CODES
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number, format_with_unit, join_words
+from ncg_cad.output.report.sizing import design_title, format_size
 
 from . import previews, scenes
-from .essentials import manufacturing_process
-from .recipes import BLANK_DESIGN
+from .edits.layout import impossible_changes
+from .edits.making import manufacturing_process
+from .edits.revision import Choices, Revision
+from .edits.starts import BLANK_DESIGN
+from .edits.wording import describe_advice
 
 Message = dict[str, Any]
-DOWNLOAD_FORMATS = ("3mf", "stl", "step", "dxf", "pdf", "sheet", "report")
 
 
 def warm_up() -> None:
     """Check a pair of ellipses and discard the result, since a process's first check is several times slower."""
     text = BLANK_DESIGN.replace('"circle"', '"ellipse", eccentricity = 0.2')
     list(check(Design.parse(text, Path("gears.toml")), view=None))
+
+
+def nothing() -> Iterator[Message]:
+    """Do nothing. Submitting this interrupts whatever a worker is doing."""
+    yield from ()
 
 
 def sketch(design: Design) -> Iterator[Message]:
@@ -45,15 +51,21 @@ def sketch(design: Design) -> Iterator[Message]:
     yield {"is": "sketch", **scene}
 
 
-def check(design: Design, view: str | None) -> Iterator[Message]:
+def check(design: Design, view: str | None, choices: Choices | None = None) -> Iterator[Message]:
     """Make and check a design's gears, and yield each result as soon as it is known.
 
     The first message is "checked", with the teeth and the verdict, or "refused". Then come the "solids" if the page's
-    `view` is "solid", or the "layout" if it is "parts". The "advice" for any fault comes last, since it takes longest.
+    `view` is "solid", or the "layout" if it is "parts". The "advice" for any fault follows, since it takes long. Last
+    comes an "impossible" message for each change of layout that the page should not offer.
+
+    `choices` is None during a drag. The stock and the changes of layout are then not checked.
     """
+    is_refused = False
     try:
         train = design.build_train(NO_ADVICE)
         scene = scenes.scene_with_teeth(train, design.tables) | scenes.verdict_entries(train.report())
+        if choices is not None:
+            _add_stock_faults(scene, train, manufacturing_process(design.tables))
         needs_advice = any(finding.remedies or finding.code in CONTACT_FINDING_CODES for finding in _findings(train))
         yield {"is": "checked", "searching": needs_advice, **scene}
         if view == "solid":
@@ -61,10 +73,24 @@ def check(design: Design, view: str | None) -> Iterator[Message]:
         if view == "parts":
             yield {"is": "layout", **_layout_message(train, design)}
     except NcgError as error:
-        needs_advice = isinstance(error, DesignError) or bool(error.ideas)
+        is_refused, needs_advice = True, isinstance(error, DesignError) or bool(error.ideas)
         yield {"is": "refused", "searching": needs_advice, "reason": str(error)}
     if needs_advice:
         yield {"is": "advice", **_advice_message(design)}
+    if choices is not None and not is_refused:
+        revision = Revision(design.tables, choices, 0, lambda tables: Design(tables, design.path))
+        for change, reason in impossible_changes(revision):
+            yield {"is": "impossible", "change": change, "reason": reason}
+
+
+def _add_stock_faults(scene: Message, train: Train, process: str) -> None:
+    """Add to a scene's verdict whatever keeps its parts from being cut from the sheet, or printed on the bed."""
+    try:
+        scene["warnings"] = [*scene["warnings"], *previews.stock_warnings(train, process)]
+    except DesignError as error:
+        position = min(len(scene["failures"]), 1)  # The first warning is the reason for the first failure.
+        scene["warnings"] = [*scene["warnings"][:position], str(error), *scene["warnings"][position:]]
+        scene["failures"] = [*scene["failures"], "CANNOT BE CUT"]
 
 
 def _layout_message(train: Train, design: Design) -> Message:
@@ -80,6 +106,26 @@ def preview_file(path: Path) -> Iterator[Message]:
     yield {"is": "peeked", **previews.dropped_file_preview(path)}
 
 
+def size(design: Design, within: list[float | None], keeps_distance: bool) -> Iterator[Message]:
+    """Yield a "sized" message with the designs that `ncg size` finds, each with its settings and its description."""
+    keep = [
+        f"stage{number}.center_distance"
+        for number, stage in enumerate(stage_tables(design.tables), 1)
+        if keeps_distance and "center_distance" in stage
+    ]
+    entries = [
+        {
+            "set": entry["set"],
+            "title": f"The {design_title(entry)}",
+            "figures": f"{format_with_unit(1000 * entry['mass'], 'g', 3)}, {format_size(entry['size'])} mm"
+            + (f", safety factor {format_number(entry['safety_factor'], 3)}" if entry["safety_factor"] else "")
+            + f". It is limited by {join_words(entry['limited_by'])}.",
+        }
+        for entry in size_design(design, within if any(within) else None, "mass", keep).report()["designs"]
+    ]
+    yield {"is": "sized", "designs": entries}
+
+
 def _findings(train: Train) -> list[Finding]:
     """Return the findings about a train's gears, followed by those about its load and its making."""
     job = train_job(train)
@@ -93,51 +139,13 @@ def _advice_message(design: Design) -> Message:
     """
     try:
         findings = _findings(design.build_train())
-        entries = {str(advice.settings): advice.entry() for finding in findings for advice in finding.advice}
-        otherwise = (
-            "" if entries else next((finding.no_advice_note for finding in findings if finding.no_advice_note), "")
-        )
-        return {"advice": list(entries.values()), "otherwise": otherwise}
+        pieces = list({str(advice.settings): advice for finding in findings for advice in finding.advice}.values())
+        otherwise = "" if pieces else next(filter(None, (finding.no_advice_note for finding in findings)), "")
     except NcgError as error:
-        return {"advice": [advice.entry() for advice in error.advice], "otherwise": error.otherwise}
+        pieces, otherwise = list(error.advice), error.otherwise
+    return {"advice": [_advice_entry(advice, design) for advice in pieces], "otherwise": otherwise}
 
 
-def download(design: Design, file_format: str, scratch_folder: Path) -> Iterator[Message]:
-    """Export a design in one of the DOWNLOAD_FORMATS, and yield "progress" messages and then a "file" message.
-
-    That file is what `ncg build --format` writes, or the page that `ncg analyze` writes. Several files are put into one
-    ZIP archive. The message's "notes" are the warnings that arose only in the export.
-    """
-    yield {"is": "progress", "share": 0, "doing": "Checking the gears"}
-    train = design.build_train()
-    solid_gears = train.gears if file_format == "step" else {}
-
-    def progress(steps_done: int, description: str) -> Message:
-        return {"is": "progress", "share": steps_done / (len(solid_gears) + 2), "doing": description}
-
-    check_warnings = train.warnings
-    # The solids are made one by one before the export, so that the page can show the progress.
-    for steps_done, (gear_name, gear) in enumerate(solid_gears.items(), 1):
-        yield progress(steps_done, f"Making the solid of {gear_name}")
-        gear.solid()
-    yield progress(len(solid_gears) + 1, f"Writing {file_format.upper()}")
-    folder = scratch_folder / secrets.token_hex(4)
-    name = safe_file_name(design.name)
-    try:
-        report = analyze(train).export(folder) if file_format == "report" else train.export(folder, [file_format])
-        file_names = (
-            ["report.html"]
-            if file_format == "report"
-            else [file for file in report["files"] if not file.endswith((".json", ".png"))]
-        )
-        files = {file: (folder / file).read_bytes() for file in file_names}
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-    notes = [warning for warning in report["warnings"] if warning not in check_warnings]
-    if len(files) == 1:
-        yield {"is": "file", "name": name + Path(file_names[0]).suffix, "notes": notes, "data": files.popitem()[1]}
-        return
-    with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
-        for file, content in files.items():
-            archive.writestr(file, content)
-    yield {"is": "file", "name": f"{name}-{file_format}.zip", "notes": notes, "data": stream.getvalue()}
+def _advice_entry(advice: Advice, design: Design) -> Message:
+    entry = advice.entry()
+    return entry | {"words": describe_advice(design.tables, entry["set"])}

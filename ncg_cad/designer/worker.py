@@ -32,7 +32,8 @@ _POLL_INTERVAL = 0.01  # the time in seconds between two checks of whether the r
 class InterruptibleWorker:
     """The server's handle on a worker process, in which a newer work item interrupts an older one.
 
-    grace_period: the seconds for which an item may run before it can be interrupted.
+    grace_period: the seconds for which an item may run before it can be interrupted. If it is infinite, every item is
+        run to its end, in turn.
     warm_up: a function that the process calls once, before its first item.
     on_message: the callback that receives each message as JSON text. It is called on a background thread.
     """
@@ -111,9 +112,10 @@ class _WorkerLoop:
             worker.work_arrived.clear()
             # The count is taken once, because the listening thread may append another item at any moment.
             if count := len(worker.pending):
-                newest = worker.pending[count - 1]
+                items = worker.pending[:count]
                 del worker.pending[:count]
-                worker.run_item(*pickle.loads(newest))
+                for item in items if math.isinf(grace_period) else items[-1:]:
+                    worker.run_item(*pickle.loads(item))
 
     def listen(self) -> None:
         """Queue the items that arrive, and signal the main thread whenever its item is overdue. This never returns."""

@@ -1,18 +1,17 @@
 """The workspace: the design's folder, which is the only place where the designer reads and writes the user's files.
 
-A file that is dropped on the page is first "staged" in a hidden folder inside it. It moves to the design's folder when
-a design that uses it is saved.
+A file that is dropped on the page is first "staged" in the hidden folder of that page's draft. It moves to the design's
+folder when a design that uses it is saved.
 """
 
+import copy
 import hashlib
 import re
-import secrets
-import shutil
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple
 
 from ncg_cad.api.design_file.reader import Design
 from ncg_cad.api.design_file.tables import tables_with_files
@@ -22,8 +21,6 @@ from ncg_cad.base.formatting import format_number
 from ncg_cad.output.formats.folder import write_folder
 from ncg_cad.reading.drawings.drawing import PICTURE_AND_SOLID_SUFFIXES, VECTOR_SUFFIXES
 from ncg_cad.reading.text import decode_text, read_bytes
-
-from . import drafts
 
 DRAWING_SUFFIXES = VECTOR_SUFFIXES + PICTURE_AND_SOLID_SUFFIXES
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm")
@@ -35,75 +32,96 @@ _RESERVED_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNOREC
 
 
 class ChangedOnDisk(OutputError):
-    """The design was not saved, because that would overwrite or damage a file. The page then asks for another name."""
+    """The design was not saved, because that would overwrite a file. The page then asks what to do.
+
+    stamp: that of the file which is in the way. A save that gives it overwrites the file.
+    """
+
+    stamp: str | None = None
+
+
+class DesignOnDisk(NamedTuple):
+    text: str
+    stamp: str  # a hash of the file, by which a later change is noticed
+
+
+def locate_design(design: Path | None) -> tuple[Path, str | None]:
+    """Return the folder to work in and the name of the design, for a design file, a folder, or None.
+
+    A design file need not exist yet. Raise InputError if its name cannot be used, or it cannot be read.
+    """
+    if design is None or design.is_dir():
+        return (design or Path()).resolve(), None
+    folder = design.absolute().parent.resolve()
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder; make it, or check the path")
+    Workspace(folder, folder).read_design(design.name)
+    return folder, design.name
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """The folder that the designer works in.
-
-    As a context manager, it deletes its staging folder at the end, unless the draft there has unsaved edits.
-    """
+    """The folder that the designer works in, as one page sees it."""
 
     folder: Path  # absolute, with all links resolved
-    staging_folder: Path  # the hidden folder inside it, for the dropped files and the draft
-    initial_design: str | None  # the name of the design file that the command was given, if any
+    staging_folder: Path  # the hidden folder inside it for that page's dropped files
 
-    @classmethod
-    def for_design(cls, design: Path | None) -> Self:
-        """Return the workspace for a design file, for a folder, or for the current folder if `design` is None.
-
-        A design file that does not exist yet gives the name to save under. Any abandoned draft of it is recovered.
-        """
-        if design is None or design.is_dir():
-            folder, name = (design or Path()).resolve(), None
-        else:
-            folder = design.absolute().parent.resolve()
-            name = design.name
-        if not folder.is_dir():
-            raise InputError(f"{folder} is not a folder; make it, or check the path")
-        workspace = cls(folder, folder / f".ncg-{secrets.token_hex(8)}", name)
-        if name is not None:
-            workspace.open(name)  # so that a bad name or an unreadable file is refused before the server starts
-        drafts.recover_draft(workspace.staging_folder, name)
-        return workspace
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if not drafts.has_unsaved_draft(self.staging_folder):
-            shutil.rmtree(self.staging_folder, ignore_errors=True)
-
-    def open(self, name: str) -> dict[str, Any]:
-        """Return the "name", the "text" and the "stamp" of a design file in the folder.
-
-        The stamp is a hash of the file, by which a later change on disk is noticed. If there is no such file, the text
-        and the stamp are None.
-        """
+    def read_design(self, name: str) -> DesignOnDisk | None:
+        """Return a design file in the folder, or None if there is no such file."""
         if not (path := self._design_path(name)).exists():
-            return {"name": name, "text": None, "stamp": None}
+            return None
         data = read_bytes(path, limits.MAX_DESIGN_BYTES)
-        return {"name": name, "text": decode_text(data, Path(name))[0], "stamp": _content_hash(data)}
+        return DesignOnDisk(decode_text(data, Path(name))[0], _content_hash(data))
 
     def design_names(self) -> list[str]:
         """Return the names of the folder's designs: those of its first 100 .toml files that mention a stage."""
         names = []
         for path in sorted(self.folder.glob("*.toml"))[:100]:
             with suppress(InputError):
-                if "stage" in (self.open(path.name)["text"] or ""):
+                if (design := self.read_design(path.name)) and "stage" in design.text:
                     names.append(path.name)
         return names
 
     def parse_design(self, text: str, name: str | None) -> Design:
-        """Parse a design's text, and replace each `file` in it by that file's full path, whether it is staged or saved.
+        """Parse a design's text, and return it as `design_of` does. Raise InputError if it cannot be parsed."""
+        name = Path(name or "gears.toml").name
+        return self.design_of(Design.parse(text, Path(name)).tables, name)
 
-        Raise InputError if the text cannot be parsed, or names a file outside the folder.
+    def design_of(self, tables: dict[str, Any], name: str = "gears.toml") -> Design:
+        """Return a design in which each `file` is replaced by that file's full path, whether it is staged or saved.
+
+        Raise InputError if it names a file outside the folder.
         """
-        design = Design.parse(text, Path(Path(name or "gears.toml").name))
-        for table in tables_with_files(design.tables):
+        tables = copy.deepcopy(tables)
+        for table in tables_with_files(tables):
             table["file"] = str(self.data_path(table["file"]))
-        return Design(design.tables, self.folder / design.path.name)
+        return Design(tables, self.folder / name)
+
+    def short_name(self, name: str) -> str:
+        """Return a file's name as a saved design must give it, if it is a full path that `design_of` has made."""
+        for folder in (self.staging_folder, self.folder):
+            if Path(name).is_relative_to(folder):
+                return Path(name).relative_to(folder).as_posix()
+        return name
+
+    def _data_paths(self, text: str) -> list[Path]:
+        """Return the paths of the tables and drawings that a design's text names, or none if it cannot be read."""
+        with suppress(InputError):
+            return [Path(table["file"]) for table in tables_with_files(self.parse_design(text, None).tables)]
+        return []
+
+    def staged_paths(self, text: str) -> list[Path]:
+        """Return the paths of the files that a design's text uses, and that are not yet in the design's folder."""
+        return [path for path in self._data_paths(text) if path.parent == self.staging_folder]
+
+    def data_stamps(self, text: str) -> dict[str, object]:
+        """Return the time and the size of each file that a design's text uses, by name. A missing one has None."""
+        stamps: dict[str, object] = {}
+        for path in self._data_paths(text):
+            stamps[path.name] = None
+            with suppress(OSError):
+                stamps[path.name] = path.stat().st_mtime_ns, path.stat().st_size
+        return stamps
 
     def stage_file(self, name: str, data: bytes) -> str:
         """Store a dropped drawing or table in the staging folder, and return the name that it has there.
@@ -127,16 +145,16 @@ class Workspace:
             for candidate in candidates
             if not _RESERVED_NAMES.fullmatch(candidate) and self._is_name_free(candidate, data)
         )
-        write_folder(self.staging_folder, {free_name: data})
+        if not (self.folder / free_name).exists():  # A copy would hide later changes to the user's own file.
+            write_folder(self.staging_folder, {free_name: data})
         return free_name
 
-    def save(self, name: str, text: str, stamp: str | None) -> dict[str, Any]:
-        """Write a design into the folder, with the staged files that it uses, and return its name, text and new stamp.
+    def save(self, name: str, text: str, stamp: str | None) -> str:
+        """Write a design into the folder, with the staged files that it uses, and return its new stamp.
 
         `stamp` is the one that the file had when the page last opened or saved it, or None for a new file. Raise
         ChangedOnDisk if a file of that name exists with any other stamp.
         """
-        name = name if name.lower().endswith(".toml") else f"{name}.toml"
         path, data = self._design_path(name), text.encode()
         if len(data) > limits.MAX_DESIGN_BYTES:
             raise InputError(
@@ -148,9 +166,9 @@ class Workspace:
             old_data = read_bytes(path, limits.MAX_DESIGN_BYTES)
             mode = path.stat().st_mode
             if _content_hash(old_data) != stamp:
-                raise ChangedOnDisk(
-                    f"{name} {'has changed on disk' if stamp else 'exists already'}, so it was not overwritten"
-                )
+                conflict = ChangedOnDisk(f"{name} {'has changed on disk' if stamp else 'exists already'}")
+                conflict.stamp = _content_hash(old_data)
+                raise conflict
             data = _encode_like(old_data, text, name)
         staged_files = self._staged_files(text)
         if path.parent == self.folder:
@@ -162,17 +180,14 @@ class Workspace:
             path.chmod(mode)
         for file in staged_files:  # from now on, the design reads the copy in the user's folder
             (self.staging_folder / file).unlink()
-        return {"name": name, "text": text, "stamp": _content_hash(data)}
+        return _content_hash(data)
 
     def _staged_files(self, text: str) -> dict[str, bytes]:
         """Return the contents of the staged files that a design's text uses, by name.
 
         Raise OutputError if a different file has taken one of those names in the design's folder since it was dropped.
         """
-        files = {}
-        with suppress(InputError):  # a text that is not yet valid TOML can be saved too
-            paths = [Path(table["file"]) for table in tables_with_files(self.parse_design(text, None).tables)]
-            files = {path.name: path.read_bytes() for path in paths if path.parent == self.staging_folder}
+        files = {path.name: path.read_bytes() for path in self.staged_paths(text)}
         for name, data in files.items():
             if not self._is_name_free(name, data):
                 raise OutputError(
@@ -221,14 +236,14 @@ def _encode_like(old_data: bytes, text: str, name: str) -> bytes:
     """Encode a text with the line ends of the file that it replaces, as UTF-8 unless that file was not Unicode.
 
     A legacy code page is only guessed to be Windows-1252. It is written back in the same way, so that its bytes stay as
-    they are. Raise ChangedOnDisk if that code page cannot hold the text.
+    they are. Raise OutputError if that code page cannot hold the text.
     """
     text = text.replace("\n", "\r\n") if b"\r\n" in old_data else text
     try:
         return text.encode("utf-8" if decode_text(old_data, Path(name))[1] else "cp1252")
     except UnicodeEncodeError:
-        raise ChangedOnDisk(
-            f"{name} is in a legacy code page that cannot hold this text, so it was not overwritten"
+        raise OutputError(
+            f"{name} is in a legacy code page that cannot hold this text; save it under another name"
         ) from None
 
 

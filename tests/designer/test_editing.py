@@ -2,6 +2,7 @@
 
 import random
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +15,13 @@ from ncg_cad.api.design_file.reader import Design
 from ncg_cad.api.design_file.rewriting import rewrite_toml
 from ncg_cad.api.design_file.schema import KINDS, keys_of
 from ncg_cad.designer import work_items
-from ncg_cad.designer.curve_handles import pitch_curve_handles
-from ncg_cad.designer.editing import apply_edit
-from ncg_cad.designer.essentials import essential_values, manufacturing_process
+from ncg_cad.designer.edits.curve_handles import pitch_curve_handles
+from ncg_cad.designer.edits.editing import apply_edit
+from ncg_cad.designer.edits.measures import measured_values
+from ncg_cad.designer.edits.revision import Choices
+from ncg_cad.designer.edits.starts import BLANK_DESIGN
 from ncg_cad.designer.form import form_schema
-from ncg_cad.designer.recipes import BLANK_DESIGN
+from ncg_cad.designer.workspace import Workspace
 from ncg_cad.mechanism.description.stage import Stage
 
 UNTIDY = '''# top
@@ -45,8 +48,8 @@ def design(text, folder=Path()):
     return Design.parse(text, folder / "d.toml")
 
 
-def change(text, **edit):
-    return apply_edit(design(text), text, edit)
+def change(text, folder=Path(), **edit):
+    return apply_edit(text, Choices(), edit, Workspace(folder.resolve(), folder / "staged")).text
 
 
 def test_a_changed_value_changes_its_line_alone():
@@ -63,11 +66,12 @@ def test_any_edits_keep_every_comment(seed):
         {"typed": {"print.stand": "true"}},
         {"typed": {"spacing": "0.1 in"}},
         {"advice": ["stage1.cutter.pressure_angle=[25,20]"]},
-        *({"recipe": name} for name in ("ring", "rack", "planets", "compound", "idler", "remove")),
+        *({"layout": name} for name in ("ring", "rack", "planets", "compound", "idler", "remove")),
     ]
     text = UNTIDY
     for edit in random.Random(seed).choices(edits, k=6):
-        text = change(text, **edit)
+        with suppress(ncg.DesignError):  # for a change of layout that cannot work
+            text = change(text, **edit)
     for comment in (
         "top",
         "the name",
@@ -89,11 +93,6 @@ def test_other_toml_layouts_can_be_edited_and_keep_their_comments(text):
     tables = with_overrides(tomllib.loads(text), {"stage1.mate.bore": 4, "name": 'q"\\'})
     assert tomllib.loads(rewrite_toml(text, tables)) == tables
     assert "# note" in rewrite_toml(text, tables)
-
-
-@pytest.mark.parametrize(("typed", "value"), [("20, 30", [20, 30]), ("2,5", 2.5), ("1/4 in", "1/4 in"), ("7", 7)])
-def test_a_decimal_comma_is_not_taken_for_two_values(typed, value):
-    assert tomllib.loads(change(BLANK_DESIGN, typed={"stage1.shift": typed}))["stage"][0]["shift"] == value
 
 
 def test_the_form_has_every_key_with_its_help():
@@ -130,7 +129,7 @@ def test_the_form_has_every_key_with_its_help():
 
 @pytest.mark.parametrize(
     "edit",
-    [{"recipe": name} for name in ("gear", "ring", "rack", "planets", "compound", "idler")]
+    [{"layout": name} for name in ("gear", "ring", "rack", "planets", "compound", "idler")]
     + [
         {"typed": {f"stage1.{role}.kind".replace("stage1.task", "task"): kind}}
         for role in KINDS
@@ -172,7 +171,7 @@ def test_a_dragged_pivot_leaves_the_curve_where_it_was(source, tmp_path):
         text = text.replace('"circle", radius = 30', '"outline", file = "c.svg"')
     scene = next(work_items.check(design(text, tmp_path), False))
     drag = {"handles": scene["stages"][0]["handles"], "drawing": scene["drawings"][0], "what": "pivot", "to": [4, 3]}
-    curve = design(change(text, drag=drag), tmp_path).build_train().pairs[0].driver.pitch_curve()
+    curve = design(change(text, tmp_path, drag=drag), tmp_path).build_train().pairs[0].driver.pitch_curve()
     assert np.hypot(*np.add(curve, [4, 3]).T) == pytest.approx(30, abs=0.01)
 
 
@@ -185,8 +184,8 @@ def test_each_ready_design_has_a_sketch(name):
 
 def test_weak_teeth_are_marked_and_an_overload_is_reported():
     text = (
-        BLANK_DESIGN.replace("31", "12")
-        + "cutter = { addendum = 0.5 }\n[load]\ntorque = 500\nallowable_bending = 100\n"
+        BLANK_DESIGN.replace("31", "12").replace("mate = {", "cutter = { addendum = 0.5 }\nmate = {")
+        + "[load]\ntorque = 500\nallowable_bending = 100\n"
     )
     checked, advice = work_items.check(design(text), None)
     assert {name: len(teeth) for name, teeth in checked["parts"][0]["weak"].items()} == {
@@ -198,7 +197,7 @@ def test_weak_teeth_are_marked_and_an_overload_is_reported():
 
 
 def essentials_of(text, folder=Path()):
-    return essential_values(design(text, folder).build_train(), design(text, folder).tables)
+    return measured_values(design(text, folder).build_train(), design(text, folder).tables)
 
 
 @pytest.mark.parametrize("name", ready_designs())
@@ -207,25 +206,9 @@ def test_a_size_a_distance_and_a_speed_range_become_what_is_typed(name):
     current = essentials_of(text, folder)
     for key in filter(current[0]["may_set"].get, current[0]["may_set"]):
         wanted = round(1.2 * current[0][key], 2)
-        edit = {"essential": {"name": key, "text": str(wanted).replace(".", ","), "now": current}}
+        edit = {"typed": {f"stage1.{key}": str(wanted).replace(".", ",")}}
         if (name, key) != ("arc-pair", "speed_range"):  # whose 21:29 would need as many lobes
-            assert essentials_of(change(text, **edit), folder)[0][key] == pytest.approx(wanted, rel=2e-4)
-
-
-def test_the_manufacturing_process_sets_the_backlash_and_keeps_the_stand():
-    def with_process(text, process):
-        return change(text, essential={"name": "making", "text": process, "now": [{"module": 2}]})
-
-    cut = tomllib.loads(with_process(BLANK_DESIGN + "[print]\nstand = true\n", "laser"))
-    assert (cut["sheet"], cut["stage"][0]["backlash"], "print" in cut) == ({"kerf": 0.15, "stand": True}, 0.1, False)
-    assert [
-        manufacturing_process(tomllib.loads(with_process(BLANK_DESIGN, process))) for process in ("printed", "machined")
-    ] == [
-        "printed",
-        "machined",
-    ]
-    with pytest.raises(ncg.InputError, match="straight teeth only"):
-        with_process(BLANK_DESIGN + 'trace = { kind = "helical", angle = 20 }\n', "laser")
+            assert essentials_of(change(text, folder, **edit), folder)[0][key] == pytest.approx(wanted, rel=2e-4)
 
 
 def test_a_path_from_a_table_goes_where_it_is_dragged():

@@ -91,7 +91,7 @@ def test_a_heart_of_100_mm_in_a_png_becomes_a_3mf_of_that_size(user):
     assert user.field("Overall size").input_value() == "100"
     model = zipfile.ZipFile(user.download("Download 3MF")).read("3D/3dmodel.model").decode()
     corners = np.array(re.findall(r'x="(.+?)" y="(.+?)"', model.split("</object>")[0]), dtype=float)
-    assert np.ptp(corners, axis=0).max() == pytest.approx(100, rel=0.06)
+    assert np.ptp(corners, axis=0).max() == pytest.approx(100, rel=0.01)
 
 
 def test_a_nautilus_becomes_a_sheet_that_allows_for_the_kerf(user, tmp_path):
@@ -123,7 +123,7 @@ def test_a_pair_for_shafts_62_mm_apart_gets_d_bores_and_a_speed_range_of_3(user,
     verdict(user.page)
     user.type("Shaft distance", "62")
     user.type("Fastest to slowest", "3")
-    user.type("Shafts", "5")
+    user.type("Driver's shaft", "5")
     user.choose("Their shape", "D (one flat)")
     assert verdict(user.page) == "These gears run"
     (tmp_path / "a.toml").write_text(user.page.input_value("#text"))
@@ -147,12 +147,11 @@ def test_a_press_from_its_stroke_is_rated_with_a_life_in_hours(user):
     user.type("Stroke", "60")
     user.click("Make its gears")
     user.type("Force on the ram or rack", "1500")
-    assert re.match(r"The load is too much for these gears\s+.*key", verdict(user.page))  # on the quick return
-    user.choose("The load acts", "steady")
-    assert "strength was not judged" in verdict(user.page)
+    assert verdict(user.page).startswith("These gears run")
+    assert user.field("The load acts").input_value() == "working"
     user.type("Motor's speed", "90")
-    user.choose("Material", "tempered steel")
-    assert re.search(r"Life: (over )?[\d,.]+ h", verdict(user.page))
+    user.choose("Material", "nitrided steel")
+    assert re.search(r"Life: (over )?[\d .]+ h", verdict(user.page))
     user.click("Torque")
     user.page.get_by_text("The motor's torque, in N·m").wait_for()
     user.click("Other files")
@@ -172,8 +171,7 @@ def test_the_tutorial_is_true_to_the_designer(user):
     user.type("Teeth on the driver", "27")
     assert verdict(user.page) == "These gears run"
     user.type("Tooth size (module)", "2.5")
-    user.type("Shafts", "8")
-    user.click("Printed")
+    user.type("Driver's shaft", "8")
     user.tick("Stand and crank")
     user.click("Parts")
     user.page.get_by_text("Plate of 250 × 210 mm").wait_for()
@@ -230,7 +228,10 @@ def test_a_second_drop_takes_over_and_an_icon_gets_a_size(user):
     user.click("Make gears of this shape")
     user.page.get_by_text("likeness").wait_for()
     assert verdict(user.page).startswith("These gears run")
-    assert user.design()["stage"][0]["pitch"] == {"kind": "outline", "file": "second.svg", "fit": True, "size": 100}
+    assert (user.design()["stage"][0]["pitch"]["file"], user.field("Overall size").input_value()) == (
+        "second.svg",
+        "100",
+    )
 
 
 def test_a_webp_picture_is_taken_for_a_shape_and_not_a_table(user, tmp_path):

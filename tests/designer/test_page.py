@@ -77,6 +77,8 @@ def test_a_design_can_be_dragged_repaired_saved_and_downloaded_as_the_command_bu
         path.write_text("# edited elsewhere")
         page.click("#save")
         assert "has changed on disk" in page.inner_text("#question:has(form)")
+        page.click("text=Save under another name")
+        page.wait_for_selector("#answer")
         page.keyboard.press("Enter")
         page.wait_for_selector("#name:text-is('d-copy.toml')")
         assert path.read_text() == "# edited elsewhere"
@@ -97,6 +99,8 @@ def test_a_dropped_files_name_is_shown_as_plain_text_and_the_3d_view_turns(watch
 
         page.click("#open")
         page.click("[data-name=planetary]")
+        page.click("text=Discard them")
+        page.wait_for_selector("#name:text-is('planetary.toml')")
         verdict(page)
         page.click("#show-solid")
         canvas = page.frame_locator("#solid").locator("canvas").first

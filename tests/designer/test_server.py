@@ -14,7 +14,7 @@ from driving import designer
 from ncg_cad.api.design_file.catalogue import ready_designs
 from ncg_cad.api.design_file.reader import Design
 from ncg_cad.designer import work_items
-from ncg_cad.designer.recipes import BLANK_DESIGN
+from ncg_cad.designer.edits.starts import BLANK_DESIGN
 from ncg_cad.designer.worker import InterruptibleWorker
 
 
@@ -36,7 +36,7 @@ def test_the_server_answers_only_its_own_page(tmp_path):
         assert {status(f"/{token}/{name}.png") for name in ready_designs()} == {200}
         assert status(f"/{token}/..%2Fserver.py") == 404
         assert status(f"/{token}/drop?name=t.csv", b"", **{"Content-Length": "30000000"}) == 413
-        assert status(f"/{token}/drop?name=t.csv", b"0,1") == 200
+        assert status(f"/{token}/drop?name=t.csv&draft=..", b"0,1") == 400  # No open page has that draft.
     assert not list(tmp_path.iterdir())
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import ncg_cad as ncg
-from ncg_cad.designer.recipes import BLANK_DESIGN
+from ncg_cad.designer.edits.starts import BLANK_DESIGN
 from ncg_cad.designer.workspace import ChangedOnDisk, Workspace
 
 TABLE = b"angle,radius\n0,30\n90,33\n180,30\n270,27\n"
@@ -16,26 +16,24 @@ def with_file(name):
 @pytest.fixture
 def workspace(tmp_path):
     (tmp_path / "own").mkdir()
-    with Workspace.for_design(tmp_path / "own" / "d.toml") as opened:
-        yield opened
-    assert not list(tmp_path.rglob(".ncg-*"))
+    return Workspace(tmp_path.resolve() / "own", tmp_path.resolve() / "own" / ".staged")
 
 
 def test_a_file_that_changed_on_disk_is_never_overwritten(workspace):
-    path, first = workspace.folder / "d.toml", workspace.save("d", BLANK_DESIGN, None)
+    path, first = workspace.folder / "d.toml", workspace.save("d.toml", BLANK_DESIGN, None)
     with pytest.raises(ChangedOnDisk, match="exists already"):
         workspace.save("d.toml", "# other", None)
     path.write_text("# from an editor\n")
     with pytest.raises(ChangedOnDisk, match="changed on disk"):
-        workspace.save("d.toml", BLANK_DESIGN, first["stamp"])
+        workspace.save("d.toml", BLANK_DESIGN, first)
     assert path.read_text() == "# from an editor\n"
 
 
 def test_saving_keeps_the_code_page_the_line_ends_and_the_permissions(workspace):
     (path := workspace.folder / "d.toml").write_bytes("# зуб\r\n".encode("cp1251"))
     path.chmod(0o600)
-    mode, opened = path.stat().st_mode, workspace.open("d.toml")
-    workspace.save("d.toml", opened["text"] + "# more\n", opened["stamp"])
+    mode, opened = path.stat().st_mode, workspace.read_design("d.toml")
+    workspace.save("d.toml", opened.text + "# more\n", opened.stamp)
     assert (path.read_bytes(), path.stat().st_mode) == ("# зуб\r\n# more\r\n".encode("cp1251"), mode)
 
 

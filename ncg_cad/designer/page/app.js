@@ -2,25 +2,29 @@
 // Each edit gets an id, and these rise. The server answers an edit with a quick sketch and later with a checked scene,
 // both of which carry that id. They come from different processes, so a message may be out of date when it arrives.
 
-import { canRedo, canUndo, design, isBusy, recheck, redo, resume, undo, write } from "./design.js";
-import { $, toast } from "./dom.js";
+import { change, design, newGesture, recheck, send, takeState } from "./design.js";
+import { $, setDesignFolder, toast } from "./dom.js";
+import { startDownloads } from "./downloads.js";
 import { bounds } from "./drawing.js";
+import { startDrops } from "./drops.js";
 import { showEssentials } from "./essentials.js";
-import { begin, isDownload, isUnsaved, save, startFiles } from "./files.js";
-import { showForm, startForm } from "./form.js";
-import { startGallery } from "./gallery.js";
+import { dropRefusedTexts, sendTypedTexts } from "./fields.js";
+import { save, showFileError, startFiles } from "./files.js";
+import { showForm, showImpossible, startForm } from "./form.js";
+import { showGallery, startGallery } from "./gallery.js";
 import * as graph from "./graph.js";
 import { dragging } from "./handles.js";
 import { on, request } from "./link.js";
 import { motion, poseOf, run } from "./motion.js";
 import { showLayout } from "./layout.js";
 import * as plan from "./plan.js";
+import { startSizing } from "./sizing.js";
 import {
-  hideFolders,
   showAdvice,
   showChecking,
   showFigures,
   showLost,
+  showNotes,
   showRefusal,
   showVerdict,
   showWaiting,
@@ -31,6 +35,14 @@ import {
 // id with which this design was opened, so any lower id belongs to another design.
 const latest = { sketch: null, checked: null, good: null, solids: null, verdictId: 0, isRefused: false, openedId: 0 };
 const VIEWS = ["plan", "solid", "parts"];
+// What the header says for each way in which the design can stand to its file.
+const STATUS = {
+  saved: "saved",
+  edited: "edited",
+  new: "not saved",
+  missing: "not on disk",
+  changed: "differs from disk",
+};
 const solidView = { scene: null, anew: true }; // the scene in the 3D view, and whether to reset the camera
 
 /** Shows the newest scene's pitch curves, graph and main values, and makes it the scene that is animated. */
@@ -84,8 +96,9 @@ on("solids", ({ id, parts, kit }) => {
   if (id === latest.checked?.id) latest.solids = { scene: { ...latest.checked, ...kit }, parts };
 });
 on("refused", handleRefusal);
-on("failed", (message) => !isDownload(message.id) && message.id === design.id && handleRefusal(message));
+on("failed", (message) => message.id === design.id && handleRefusal(message));
 on("advice", showAdvice);
+on("impossible", showImpossible);
 on("layout", (message) => message.id === design.id && showLayout(message));
 on("closed", () => {
   latest.verdictId = Infinity;
@@ -94,13 +107,15 @@ on("closed", () => {
 });
 addEventListener("pointerup", () => latest.isRefused && setTimeout(showSketch));
 
-// This runs after every edit. `isFresh` means that another design has been opened, and `reason` says why the text could
-// not be read.
-design.addEventListener("changed", ({ detail: { reason, isFresh } }) => {
+// This runs after every request that brings a new state. `isFresh` means that another design has been opened.
+design.addEventListener("changed", ({ detail: { action, notes, isFresh } }) => {
+  if (!["check", "save"].includes(action)) showNotes(notes);
   if (isFresh) {
     Object.assign(latest, { sketch: null, checked: null, good: null, solids: null, openedId: design.id });
     Object.assign(motion, { angle: 0 });
     solidView.anew = true;
+    dropRefusedTexts();
+    showLayout({ sheets: [] });
     recordVerdict(0, false);
     plan.showTeeth(null);
     showSketch();
@@ -109,15 +124,17 @@ design.addEventListener("changed", ({ detail: { reason, isFresh } }) => {
     showWaiting();
   }
   showChecking();
-  if (reason) handleRefusal({ id: design.id, reason });
+  if (design.reason) handleRefusal({ id: design.id, reason: design.reason });
   if (!design.tables) showTab("text");
   // The text area is left alone while the user's typing is still on its way to the server.
-  const isTyping = document.activeElement === $("text") && isBusy() && design.edit === undefined && !isFresh;
+  const isTyping = document.activeElement === $("text") && design.edit?.text !== undefined;
   if (!isTyping && $("text").value !== design.text) $("text").value = design.text;
-  $("name").textContent = design.file.name ?? "New design";
-  $("saved").textContent = design.file.stamp === null ? "not saved" : isUnsaved() ? "edited" : "saved";
+  $("name").textContent = design.name ?? "New design";
+  $("saved").textContent = STATUS[design.status];
   document.title = `${$("name").textContent} · ncg design`;
-  [$("undo").disabled, $("redo").disabled] = [!canUndo(), !canRedo()];
+  // A button that is really disabled would lose the keyboard's focus.
+  $("undo").setAttribute("aria-disabled", !design.can_undo);
+  $("redo").setAttribute("aria-disabled", !design.can_redo);
   showForm();
 });
 
@@ -136,7 +153,10 @@ function showTab(name) {
 /** Draws one frame of the 3D view, after passing it the newest solids if it does not have them yet. */
 function drawSolids() {
   const view = $("solid").contentWindow.gears;
-  if (!view || !latest.solids) return;
+  // Solids are shown only if they are those of the gears in the plan, or if newer ones are on their way.
+  const isCurrent = latest.solids && (!latest.isRefused || latest.solids.scene.id === latest.checked?.id);
+  $("solid").classList.toggle("empty", !isCurrent);
+  if (!view || !isCurrent) return;
   const { scene, parts } = latest.solids;
   if (solidView.scene !== scene) {
     const { anew } = solidView;
@@ -148,19 +168,26 @@ function drawSolids() {
   view.place(Object.fromEntries([...scene.gears, ...scene.tool].map((body) => [body.name, poseOf(scene, body)])));
 }
 
+/** Sends an "undo" or a "redo". If a field has a refused text, Undo only takes that text back. */
+async function travel(action) {
+  await sendTypedTexts();
+  send(dropRefusedTexts() && action === "undo" ? "check" : action);
+}
+
 /** Connects the tabs, the undo buttons, the text area and the keyboard shortcuts. */
 function startControls() {
   for (const name of ["form", "text", ...VIEWS]) $(`show-${name}`).onclick = () => showTab(name);
-  [$("undo").onclick, $("redo").onclick] = [undo, redo];
+  const [undo, redo] = ["undo", "redo"].map((action) => () => travel(action));
+  [$("undo").onclick, $("take-back").onclick, $("redo").onclick] = [undo, undo, redo];
   $("fit").addEventListener("click", () => Object.assign(solidView, { scene: null, anew: true }));
   $("solid").onload = () => {
     if ($("solid").src && !$("solid").contentWindow.gears)
       (showTab("plan"), toast("This browser cannot show 3D", "bad"));
   };
   // All that is typed until the text area loses the focus is one step of the undo history.
-  let typingGesture = Symbol("typing");
-  $("text").oninput = () => write($("text").value, typingGesture);
-  $("text").onblur = () => (typingGesture = Symbol("typing"));
+  let typingGesture = newGesture();
+  $("text").oninput = () => change({ text: $("text").value }, typingGesture);
+  $("text").onblur = () => (typingGesture = newGesture());
   addEventListener("keydown", (event) => {
     const action = { s: save, y: redo, z: event.shiftKey ? redo : undo }[event.key?.toLowerCase()];
     const isInText = event.target.matches("textarea, input[type=text]") && action !== save;
@@ -170,9 +197,9 @@ function startControls() {
   });
 }
 
-const session = await request("begin");
-if (session.error) toast(session.error, "bad");
-hideFolders(session.folder, session.waiting_room);
+const isReload = performance.getEntriesByType("navigation")[0]?.type === "reload";
+const session = await request("begin", { draft: sessionStorage.draft, is_reload: isReload });
+setDesignFolder(session.folder);
 startForm(session.form, (stage) => {
   design.stage = stage;
   showForm();
@@ -180,6 +207,9 @@ startForm(session.form, (stage) => {
   showFigures(latest.checked);
 });
 startFiles(session);
+startDrops(session);
+startDownloads();
+startSizing();
 startGallery(session);
 startControls();
 plan.start();
@@ -188,6 +218,8 @@ run(() => {
   else plan.draw();
   graph.draw();
 });
-if (session.draft) resume(session.draft).then(() => isUnsaved() && toast("Your unsaved draft is back"));
-else if (session.file?.stamp) begin(session.file);
-else $("open").click();
+takeState(session, "begin");
+if (!session.state) showGallery(session);
+else if (design.has_unsaved_edits) toast("Your unsaved draft is back");
+if (session.state && session.drafts.length) toast("There are other unsaved drafts under Open…");
+if (session.error) showFileError(session.error);

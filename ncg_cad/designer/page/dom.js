@@ -1,6 +1,8 @@
 // Helpers for elements, notices, dialogs and the pointer.
 // Elements are always built and never parsed from strings, so that a name or a formula cannot inject markup.
 
+import { request } from "./link.js";
+
 export const $ = (id) => document.getElementById(id);
 
 /**
@@ -26,9 +28,20 @@ export function setOnce(element, transform) {
   if (element.getAttribute("transform") !== transform) element.setAttribute("transform", transform);
 }
 
+let designFolder = null;
+
+export const setDesignFolder = (folder) => (designFolder = folder);
+
+/** Returns a message without the design's folder and the draft's, since the server names a file by its full path. */
+export const withoutFolders = (text) =>
+  text
+    .replaceAll(`${designFolder}/`, "")
+    .replaceAll(`${designFolder}\\`, "")
+    .replace(/\.ncg-[0-9a-f]{16}[\\/]/g, "");
+
 /** Shows a notice, for a time that grows with its length. `tone` is a CSS class, such as "bad". */
 export function toast(text, tone = "") {
-  const note = html("div", { class: tone }, text);
+  const note = html("div", { class: tone }, withoutFolders(text));
   $("toasts").append(note);
   setTimeout(() => note.remove(), 2500 + 45 * text.length);
 }
@@ -38,16 +51,32 @@ let pendingAnswer = Promise.resolve();
 /**
  * Asks a question in a dialog, with a button for each option ({label, more, value}). Resolves to the chosen option's
  * value, or to null if the user cancels. A newer question cancels an older one.
- * With a `field` ({label, text, unit}), the dialog also has a text input, and resolves to [that value, the typed text].
+ * With a `field` ({label, text, unit, readAs}), the dialog also has a text input, and resolves to [that value, the
+ * typed text]. If `readAs` names one of the server's `MainValues`, the dialog stays open until the text is a valid one.
  */
 export async function ask(title, detail, options, field) {
   const dialog = $("question");
   dialog.close("");
   await pendingAnswer;
   const input = field && html("input", { type: "text", id: "answer", value: field.text, required: "", autofocus: "" });
+  const problem = html("div", { class: "problem", role: "alert" });
+  const onsubmit = async (event) => {
+    if (!field?.readAs || !event.submitter.value) return;
+    event.preventDefault();
+    const { error, options: readings = [] } = await request("read", { name: field.readAs, text: input.value });
+    if (!error) return dialog.close(event.submitter.value);
+    problem.textContent = readings.length ? `${error} Type ${readings.join(" or ")}.` : error;
+    input.select();
+  };
   const fieldRow =
     field &&
-    html("div", { class: "field" }, html("label", { for: "answer" }, field.label), withUnit(input, field.unit));
+    html(
+      "div",
+      { class: "field" },
+      html("label", { for: "answer" }, field.label),
+      withUnit(input, field.unit),
+      problem,
+    );
   const buttons = options.map(({ label, more }, k) =>
     more
       ? html("button", { value: k }, html("b", {}, label), more)
@@ -55,7 +84,15 @@ export async function ask(title, detail, options, field) {
   );
   const cancel = html("button", { value: "", class: "quiet", formnovalidate: "" }, "Cancel");
   dialog.replaceChildren(
-    html("form", { method: "dialog" }, html("h2", {}, title), html("p", {}, detail), fieldRow, buttons, cancel),
+    html(
+      "form",
+      { method: "dialog", onsubmit },
+      html("h2", {}, title),
+      html("p", {}, detail),
+      fieldRow,
+      buttons,
+      cancel,
+    ),
   );
   dialog.returnValue = "";
   dialog.showModal();

@@ -1,92 +1,88 @@
-// The main fields, for the things that a user usually knows first. The server's essentials.py turns each of them into
-// keys of the design.
+// The main fields, for the things that a user usually knows first. Some are measured on the gears, and are not keys.
 
 import { change, design, stages } from "./design.js";
-import { html, withUnit } from "./dom.js";
+import { html } from "./dom.js";
+import { textField } from "./fields.js";
 
 // The label, the unit and the tooltip of each field whose value the server measures on the gears.
 const MEASURES = {
-  size: ["Overall size", "mm", "The longer side of the first gear's pitch curve, or of its drawing"],
+  size: ["Overall size", "mm", "The longer side of the driver, over the tips of its teeth"],
   distance: ["Shaft distance", "mm", "The distance between the axes of the two gears"],
   speed_range: ["Fastest to slowest", "×", "The mate's highest speed over its lowest"],
 };
+const BORES = {
+  driver: ["Driver's shaft", "The diameter of the driver's hole. The mate's follows it, until you give that its own"],
+  mate: ["Mate's shaft", "The diameter of the mate's hole"],
+};
 const PROCESSES = { printed: "Printed", laser: "Laser-cut", machined: "Machined" };
 const BORE_SHAPES = { round: "round", d: "D (one flat)", hex: "hexagon", keyed: "keyed" };
-let currentValues = []; // for each stage, the values in the newest scene
+let measuredValues = []; // for each stage, the values in the newest scene
 
 /** Takes the main fields' values from a scene. They appear when the form is next updated. */
-export const showEssentials = (scene) => (currentValues = scene?.essentials ?? []);
-const setEssential = (name, text) => change({ essential: { name, text, now: currentValues } });
+export const showEssentials = (scene) => (measuredValues = scene?.essentials ?? []);
+const measured = () => measuredValues[design.stage];
+const stage = () => stages()[design.stage] ?? {};
 
-/** Returns a row of the form, with a label, a control and a unit. `title` is its tooltip. */
-function fieldRow(name, label, title, control, unit) {
-  control.id = `essential-${name}`;
-  const element = html(
-    "div",
-    { class: "field", title },
-    html("label", { for: control.id }, label),
-    withUnit(control, unit),
-  );
-  return { element, common: true };
+/** Returns a row of the form, with a label for the control whose id is given. `title` is its tooltip. */
+function fieldRow(id, label, title, elements) {
+  return { element: html("div", { class: "field", title }, html("label", { for: id }, label), elements), common: true };
 }
 
-/** Returns the rows of the main fields. `onUpdate` registers a function that the form calls to refresh a field. */
-export function essentialFields(onUpdate) {
-  const textInput = (name, value) => {
-    // The browser reports no change if the value that is shown is typed again, but that value must then hold too.
-    let isTyped = false;
-    const send = () => {
-      if (!isTyped) return;
-      isTyped = false;
-      setEssential(name, input.value);
-    };
-    const input = html("input", {
-      type: "text",
-      autocomplete: "off",
-      oninput: () => (isTyped = true),
-      onchange: send,
-      onblur: send,
-      onkeydown: ({ key }) => void (key === "Enter" && send()),
-    });
-    let shownText = "";
-    onUpdate(() => {
-      const text = `${value() ?? ""}`;
-      // Text that the user is in the middle of typing is not overwritten.
-      if (document.activeElement !== input || input.value === shownText) input.value = text;
-      shownText = text;
-      input.readOnly = currentValues[design.stage]?.may_set[name] === false;
-    });
-    return input;
-  };
-  const valueGetter = (name) => () =>
-    currentValues[design.stage]?.[name] && +currentValues[design.stage][name].toPrecision(5);
-  const body = () => stages()[design.stage]?.driver ?? stages()[design.stage]?.mate ?? {};
+/** Returns what the user has typed for a measure or, if nothing, the measured value. */
+function measureValue(key, name) {
+  const typed = name === "distance" ? stage().center_distance : design.measures[key];
+  return typed ?? (measured()?.[name] && +measured()[name].toPrecision(5));
+}
+
+/**
+ * Returns the rows of the main fields. `roles` has those of "driver" and "mate" that sit on a shaft. `onUpdate`
+ * registers a function that the form calls to refresh a field.
+ */
+export function essentialFields(roles, onUpdate) {
+  const prefix = `stage${design.stage + 1}.`;
+  const measureRows = Object.entries(MEASURES).map(([name, [label, unit, title]]) => {
+    const [id, key] = [`essential-${name}`, prefix + name];
+    const field = textField({ id, key, unit, value: () => measureValue(key, name) });
+    onUpdate(() => (field.update(), (field.input.readOnly = measured()?.may_set[name] === false)));
+    return fieldRow(id, label, title, field.elements);
+  });
+  const boreRows = roles.map((role) => {
+    const key = `${prefix}${role}.bore`;
+    const field = textField({ id: `key-${key}`, key, unit: "mm", value: () => stage()[role]?.bore });
+    // An old gear's bore is measured, and its mate's follows from that.
+    onUpdate(() => (field.update(), (field.input.placeholder = +measured()?.bores[role]?.toPrecision(4) || "no hole")));
+    return fieldRow(field.input.id, ...BORES[role], field.elements);
+  });
   const options = Object.entries(BORE_SHAPES).map(([value, label]) => html("option", { value }, label));
-  const shape = html("select", { onchange: () => setEssential("bore_shape", shape.value) }, options);
-  onUpdate(() => (shape.value = body().bore_shape ?? "round"));
-  return [
-    ...Object.entries(MEASURES).map(([name, [label, unit, title]]) =>
-      fieldRow(name, label, title, textInput(name, valueGetter(name)), unit),
-    ),
-    fieldRow(
-      "bore",
-      "Shafts",
-      "The diameter of both gears' holes",
-      textInput("bore", () => currentValues[design.stage]?.bores.join(" and ") ?? body().bore),
-      "mm",
-    ),
-    fieldRow("bore_shape", "Their shape", "The shape of both gears' holes", shape),
-  ];
+  const onchange = () => change({ typed: { [`${prefix}bore_shape`]: shape.value } });
+  const shape = html("select", { id: "essential-bore_shape", onchange }, options);
+  onUpdate(() => {
+    const shapes = new Set(roles.map((role) => stage()[role]?.bore_shape ?? "round"));
+    shape.value = shapes.size > 1 ? "" : [...shapes][0];
+  });
+  const shapeRow = fieldRow(shape.id, "Their shape", "The shape of both gears' holes", shape);
+  return [...measureRows, ...boreRows, ...(roles.length ? [shapeRow] : [])];
+}
+
+/** Returns whether the design's task is to stand still for a part of each turn, as an indexer does. */
+export function hasDwell() {
+  const { kind, formula, over } = design.tables?.task ?? {};
+  return kind === "speed" && formula?.trim?.() === "0" && Array.isArray(over);
+}
+
+/** Returns the row for the angle of the input through which the output stands still. */
+export function dwellField(onUpdate) {
+  const value = () => hasDwell() && +(design.tables.task.over[1] - design.tables.task.over[0]).toPrecision(9);
+  const field = textField({ id: "key-task.dwell", key: "task.dwell", unit: "°", value });
+  onUpdate(field.update);
+  const title = "The dwell: how far the input turns while the output stands still, such as 120 or 1/3 turn";
+  return fieldRow(field.input.id, "Stands still for", title, field.elements);
 }
 
 /** Returns the row of buttons that chooses the manufacturing process. */
 export function makingChoice() {
-  const buttons = Object.entries(PROCESSES).map(([process, label]) =>
-    html(
-      "button",
-      { "aria-pressed": process === design.making, onclick: () => setEssential("making", process) },
-      label,
-    ),
+  const buttons = Object.entries(PROCESSES).map(([making, label]) =>
+    html("button", { "aria-pressed": making === design.making, onclick: () => change({ making }) }, label),
   );
   return { element: html("div", { class: "choices" }, buttons), common: true };
 }

@@ -1,21 +1,21 @@
 // The settings form, which has a field for every key. It is built from the schema that the server's form.py sends.
 // A "row" is {element, common}, where `common` says whether the row is shown at once or under "More".
 
-import { change, design, stages } from "./design.js";
-import { $, html, withUnit } from "./dom.js";
-import { essentialFields, makingChoice } from "./essentials.js";
+import { change, design, newGesture, recheck, stages } from "./design.js";
+import { $, html, toast } from "./dom.js";
+import { dwellField, essentialFields, hasDwell, makingChoice } from "./essentials.js";
+import { asText, dropRefusedTexts, textField } from "./fields.js";
 
 const MATES = { gear: "Gear", ring: "Ring", rack: "Rack", planets: "Planets" };
 const WIDE_KEYS = ["material", "formula", "file", "points", "name"];
 /** Returns whether a field needs the form's full width. A text field with a unit holds a formula, and so does. */
 const isWide = ({ key, control, unit }) => WIDE_KEYS.includes(key) || (control === "text" && unit);
 const unfoldedGroups = new Set(); // the titles of the groups whose "More" is open
-// Each stage's table as it was when the user chose another mate, by the stage's index and the former kind of mate.
-const earlierMates = new Map();
+// Why each change of layout that would be refused is so, by a name such as "idler" or "stage1.rack".
+const impossibleChanges = new Map();
 design.addEventListener("changed", ({ detail }) => {
-  if (!detail.isFresh) return;
-  earlierMates.clear();
-  [showsWholeDesign, $("form").scrollTop] = [false, 0];
+  impossibleChanges.clear();
+  if (detail.isFresh) [showsWholeDesign, $("form").scrollTop] = [false, 0];
 });
 // `layoutSignature` identifies the fields that are built, and `updates` has the functions that refresh their values.
 let [schema, layoutSignature, updates, showsWholeDesign] = [null, "", [], false];
@@ -36,8 +36,6 @@ function kindOf(role) {
 
 const mateOf = (stageTable) =>
   stageTable.planets ? "planets" : stageTable.rack ? "rack" : stageTable.internal ? "ring" : "gear";
-const asText = (value) =>
-  value == null ? "" : typeof value === "string" ? value : JSON.stringify(value).replaceAll(",", ", ");
 
 /** Returns the design's value for a dotted key, or undefined. Any stage number in the key means the chosen stage. */
 function valueOf(key) {
@@ -59,19 +57,21 @@ export function showForm() {
     mateOf(stage()),
     "driven_by" in stage(),
     Boolean(design.tables?.carrier),
-    design.file.name,
+    hasDwell(),
     design.making,
   ]);
   if (signature !== layoutSignature) {
+    if (dropRefusedTexts()) recheck();
     [layoutSignature, updates] = [signature, []];
     const focused = $("form").contains(document.activeElement) && document.activeElement;
     $("form").replaceChildren(
       stageBar(),
       ...(showsWholeDesign || !stages().length ? wholeDesignGroups() : stageGroups()).filter(Boolean),
     );
-    // Give the focus back to the rebuilt control that has the same id, or the same text.
+    // Give the focus back to the rebuilt control that has the same id or text, or else to the chosen stage's button.
     const isSame = (element) => (focused.id ? element.id === focused.id : element.textContent === focused.textContent);
-    if (focused) [...$("form").querySelectorAll(focused.tagName)].find(isSame)?.focus();
+    const fallback = $("form").querySelector("[aria-pressed=true]");
+    if (focused) ([...$("form").querySelectorAll(focused.tagName)].find(isSame) ?? fallback)?.focus();
   }
   updates.forEach((update) => update());
 }
@@ -136,11 +136,22 @@ export function reveal({ id, stage: k }) {
   input?.focus();
 }
 
-/** Changes the chosen stage's kind of mate. If the stage has had the new kind before, its values are restored. */
-function switchMate(from, to) {
-  earlierMates.set(`${design.stage} ${from}`, stage());
-  const before = earlierMates.get(`${design.stage} ${to}`);
-  change(before ? { recipe: "back", arguments: { before } } : { recipe: to });
+/** Marks the button of a change of layout as not on offer, from the server's "impossible" message. */
+export function showImpossible({ id, change: name, reason }) {
+  if (id !== design.id) return;
+  impossibleChanges.set(name, reason[0].toUpperCase() + reason.slice(1));
+  showForm();
+}
+
+/** Returns a button for a change of layout. While that is impossible, the button is dimmed and only says why. */
+function layoutButton(label, name, attributes, action) {
+  const onclick = () => (impossibleChanges.has(name) ? toast(impossibleChanges.get(name)) : action());
+  const button = html("button", { ...attributes, onclick }, label);
+  updates.push(() => {
+    button.setAttribute("aria-disabled", impossibleChanges.has(name));
+    button.title = impossibleChanges.get(name) ?? attributes.title ?? "";
+  });
+  return button;
 }
 
 /** Returns the group that chooses the manufacturing process, with the fields of its [print] or [sheet] table. */
@@ -161,7 +172,10 @@ export function select(k) {
 /** Returns the bar of buttons that choose, add and remove stages. */
 function stageBar() {
   const button = (label, onclick, attributes = {}) => html("button", { onclick, ...attributes }, label);
-  const add = (recipe) => () => change({ recipe }).then(() => select(stages().length - 1));
+  const addButton = (label, layout, title) =>
+    layoutButton(label, layout, { class: "quiet", title }, () =>
+      change({ layout }).then(({ error }) => error || select(stages().length - 1)),
+    );
   return html(
     "div",
     { class: "group stages" },
@@ -169,22 +183,19 @@ function stageBar() {
       button(`Stage ${k + 1}`, () => select(k), { "aria-pressed": !showsWholeDesign && k === design.stage }),
     ),
     button("Task and load", () => select(null), { "aria-pressed": showsWholeDesign }),
-    button("+ Stage", add("compound"), {
-      class: "quiet",
-      title: "Another pair, whose driver is on the last gear's shaft",
-    }),
-    button("+ Idler", add("idler"), {
-      class: "quiet",
-      title: "Another gear, which the last one drives in its own plane",
-    }),
-    stages().length > 1 && button("Remove last", () => change({ recipe: "remove" }), { class: "quiet" }),
+    addButton("+ Stage", "compound", "Another pair, whose driver is on the last gear's shaft"),
+    addButton("+ Idler", "idler", "Another gear, which the last one drives in its own plane"),
+    stages().length > 1 && button("Remove last", () => change({ layout: "remove" }), { class: "quiet" }),
   );
 }
 
 /** Returns the groups of fields that belong to the whole design, and not to one stage. */
 function wholeDesignGroups() {
   return [
-    group("Task", kindFields("", "task", "The output must do")),
+    group("Task", [
+      ...(hasDwell() ? [dwellField((update) => updates.push(update))] : []),
+      ...kindFields("", "task", "The output must do"),
+    ]),
     group("Load and life", [
       ...fields(
         "",
@@ -238,22 +249,26 @@ function stageGroups() {
     keys.map((field) => ({ ...field, common: isCommon(field) })),
   );
   const mates = Object.entries(MATES).filter(([name]) => !isFollower || name !== "planets");
-  const buttons = mates.map(([recipe, label]) =>
-    html(
-      "button",
-      { "aria-pressed": recipe === mate, onclick: () => recipe !== mate && switchMate(mate, recipe) },
+  const buttons = mates.map(([layout, label]) =>
+    layoutButton(
       label,
+      prefix + layout,
+      { "aria-pressed": layout === mate },
+      () => layout !== mate && change({ layout }),
     ),
   );
+  const rolesWithShafts = [...(isFollower ? [] : ["driver"]), ...(mate === "gear" ? ["mate"] : [])];
   const bodyFields = (key, hasBore) =>
     fields(
       `${prefix}${key}.`,
-      schema.body.map((field) => ({ ...field, common: (hasBore ? ["spokes"] : ["rim", "bolts"]).includes(field.key) })),
+      schema.body
+        .filter((field) => field.key !== "bore" || !rolesWithShafts.includes(key)) // That is among the main things.
+        .map((field) => ({ ...field, common: (hasBore ? ["spokes"] : ["rim", "bolts"]).includes(field.key) })),
     );
   return [
     group(
       "The main things",
-      essentialFields((update) => updates.push(update)),
+      essentialFields(rolesWithShafts, (update) => updates.push(update)),
     ),
     makingGroup(),
     !isFollower && group("Shape", kindFields(prefix, "pitch", "Curve")),
@@ -285,7 +300,7 @@ function kindFields(prefix, role, label, common = true) {
     { id, onchange: () => change({ typed: { [id]: select.value } }) },
     Object.entries(kinds).map(([name, kind]) => html("option", { value: name }, kind.label)),
   );
-  select.value = kindOf(role);
+  updates.push(() => (select.value = kindOf(role)));
   const element = html("div", { class: "field wide" }, role !== "pitch" && html("label", { for: id }, label), select);
   select.setAttribute("aria-label", label);
   const keyFields = fields(`${prefix}${role}.`, kinds[kindOf(role)]?.fields ?? []);
@@ -311,7 +326,7 @@ function group(title, rows) {
 function fields(prefix, descriptions) {
   return descriptions.map((field) => {
     const id = prefix + field.key;
-    const set = (text, gesture) => change({ typed: { [id]: text } }, gesture);
+    const set = (text) => change({ typed: { [id]: text } });
     const makeControl = { switch: switchFor, choice: choiceFor }[field.control] ?? textFor;
     const element = html(
       "div",
@@ -347,48 +362,33 @@ function choiceFor(id, field, set) {
   return select;
 }
 
-/**
- * Returns the text input for a key, and its slider if it has one. Typed text is sent after a pause of 350 ms. All
- * changes until the input is left or the slider is released are one step of the undo history.
- */
-function textFor(id, field, set) {
-  let [gesture, timer] = [Symbol(id), 0];
-  const endGesture = () => (gesture = Symbol(id));
-  const send = () => (clearTimeout(timer), (timer = 0), set(text.value, gesture));
-  const text = html("input", {
-    type: "text",
-    id: `key-${id}`,
-    placeholder: asText(field.default),
-    spellcheck: "false",
-    autocomplete: "off",
-    oninput: () => (clearTimeout(timer), (timer = setTimeout(send, 350))),
-    onchange: () => (timer && send(), endGesture()),
-  });
-  const [min, max, step] = field.slider ?? [];
-  const onSlide = () => {
-    text.value = slider.value;
+/** Returns the text input for a key, and its slider if it has one. */
+function textFor(id, field) {
+  const [placeholder, value] = [asText(field.default), () => valueOf(id)];
+  const text = textField({ id: `key-${id}`, key: id, unit: field.unit, placeholder, value, isLive: true });
+  updates.push(text.update);
+  return [...text.elements, field.slider && sliderFor(id, field, text.showDesignValue)];
+}
+
+/** Returns the slider for a key. All that it does until it is released is one step of the undo history. */
+function sliderFor(id, field, onSlide) {
+  let gesture = newGesture();
+  const send = (isMoving) => {
+    onSlide();
     const value = valueOf(id); // if the key has two values, the slider sets the first
-    set(Array.isArray(value) ? asText([slider.valueAsNumber, ...value.slice(1)]) : slider.value, gesture);
+    const text = Array.isArray(value) ? asText([slider.valueAsNumber, ...value.slice(1)]) : slider.value;
+    change({ typed: { [id]: text }, is_moving: isMoving }, gesture);
+    if (!isMoving) gesture = newGesture();
   };
-  const slider =
-    field.slider &&
-    html("input", {
-      type: "range",
-      id: `slide-${id}`,
-      min,
-      max,
-      step,
-      "aria-label": field.label,
-      oninput: onSlide,
-      onchange: endGesture,
-    });
+  const [min, max, step] = field.slider;
+  const slider = html("input", { type: "range", id: `slide-${id}`, min, max, step, "aria-label": field.label });
+  Object.assign(slider, { oninput: () => send(true), onchange: () => send(false) });
   updates.push(() => {
-    // A control that the user is working is not overwritten with the echo of what it has just sent.
-    const [value, isTyped] = [valueOf(id), design.edit?.typed && id in design.edit.typed];
-    if (!(document.activeElement === text && (isTyped || timer))) text.value = asText(value);
-    if (!slider) return;
+    const value = valueOf(id);
     slider.classList.toggle("unset", value === undefined);
-    if (!(document.activeElement === slider && isTyped)) slider.value = [value ?? field.default ?? min].flat()[0];
+    // A slider that the user is working is not moved by the echo of what it has just sent.
+    if (!(document.activeElement === slider && id in (design.edit?.typed ?? {})))
+      slider.value = [value ?? field.default ?? min].flat()[0];
   });
-  return [withUnit(text, field.unit), slider];
+  return slider;
 }

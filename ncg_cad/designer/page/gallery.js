@@ -1,10 +1,11 @@
 // The opening dialog, in which a design is started from a shape, a motion, a machine, an old gear, a ready design, or
 // nothing.
 
-import { change, design } from "./design.js";
+import { design } from "./design.js";
 import { $, ask, html } from "./dom.js";
-import { begin, openFrom } from "./files.js";
+import { openDesign } from "./files.js";
 import { select } from "./form.js";
+import { request } from "./link.js";
 
 // These ready designs are listed first, in this order. Those whose titles begin with "Paper" are listed last.
 const FEATURED_DESIGNS = [
@@ -37,21 +38,34 @@ const MACHINES = [
 ];
 
 /** Asks what the user knows of the motion, and starts a design with that kind of pitch curve or asks for a table. */
-async function startMotion(startBlank) {
+async function startMotion() {
   const kind = await ask("What do you know of the motion?", "", MOTIONS);
   if (kind === "table") $("chooser").click();
-  else if (kind) await startBlank().then(() => change({ typed: { "stage1.pitch.kind": kind } }));
+  else if (kind) await openDesign({}, { typed: { "stage1.pitch.kind": kind } });
 }
 
-/** Asks for a machine, and opens its ready design. A press is instead made to measure, from the `blank` design. */
-async function startMachine(blank) {
+/** Asks for a machine, and opens its ready design. A press is instead made to measure. */
+async function startMachine() {
   const name = await ask("Which machine?", "", MACHINES);
-  if (name !== "press") return name && openFrom({ ready: name }).then(() => select(null));
-  const stroke = await ask("A press", "", [{ label: "Make its gears" }], { label: "Stroke", unit: "mm", text: "80" });
-  if (!stroke) return;
-  await begin({ name: "press.toml", text: blank });
-  await change({ recipe: name, arguments: { stroke: stroke[1] } });
-  select(null);
+  const field = { label: "Stroke", unit: "mm", text: "80", readAs: "stroke" };
+  const stroke = name === "press" && (await ask("A press", "", [{ label: "Make its gears" }], field));
+  if (!name || (name === "press" && !stroke)) return;
+  if (await (stroke ? openDesign({ name: "press.toml" }, { press: stroke[1] }) : openDesign({ ready: name })))
+    select(null);
+}
+
+/** Shows the gallery, with the designs in the folder and the unsaved drafts that no page has open. */
+export function showGallery({ own = [], drafts = [] }) {
+  const row = (id, title, buttons) => $(id).replaceChildren(...(buttons.length ? [title, ...buttons] : []));
+  const draftButton = ({ folder, name, time }) => {
+    const when = new Date(1000 * time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+    return html("button", { onclick: () => openDesign({ draft: folder }) }, `${name ?? "New design"}, ${when}`);
+  };
+  const fileButton = (name) => html("button", { onclick: () => openDesign({ own: name }) }, name);
+  row("drafts", "Unsaved drafts:", drafts.map(draftButton));
+  row("own", "In this folder:", own.map(fileButton));
+  $("gallery-problem").textContent = "";
+  $("gallery").showModal();
 }
 
 /** Fills the gallery with the ready designs, and connects its buttons. */
@@ -60,7 +74,7 @@ export function startGallery(session) {
     FEATURED_DESIGNS.includes(name) ? FEATURED_DESIGNS.indexOf(name) : text.startsWith("Paper") ? 99 : 50;
   for (const [name, text] of Object.entries(session.ready).sort((a, b) => rank(a) - rank(b))) {
     const title = name[0].toUpperCase() + name.slice(1).replaceAll("-", " ");
-    const attributes = { "data-name": name, title: text, onclick: () => openFrom({ ready: name }) };
+    const attributes = { "data-name": name, title: text, onclick: () => openDesign({ ready: name }) };
     $("ready").append(
       html(
         "button",
@@ -71,16 +85,12 @@ export function startGallery(session) {
       ),
     );
   }
-  const startBlank = () => begin({ name: null, text: session.blank });
+  const startBlank = () => openDesign({});
   $("blank").onclick = startBlank;
-  $("motion").onclick = () => startMotion(startBlank);
-  $("machine").onclick = () => startMachine(session.blank);
+  $("motion").onclick = startMotion;
+  $("machine").onclick = startMachine;
   $("browse").onclick = $("old-gear").onclick = () => $("chooser").click();
   $("close-gallery").onclick = () => (design.id ? $("gallery").close() : startBlank());
   $("gallery").addEventListener("cancel", ({ target }) => target === $("gallery") && !design.id && startBlank());
-  $("open").onclick = () => {
-    const folderButtons = session.own.map((name) => html("button", { onclick: () => openFrom({ own: name }) }, name));
-    $("own").replaceChildren(...(folderButtons.length ? ["In this folder:", ...folderButtons] : []));
-    $("gallery").showModal();
-  };
+  $("open").onclick = () => request("list").then(showGallery);
 }

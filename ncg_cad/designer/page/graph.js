@@ -70,9 +70,10 @@ export function showGraph(newScene) {
   // The last sample falls just short of the end, where an endless cycle would wrap round to its start.
   const angles = Array.from({ length: 721 }, (_, k) => span[0] + ((span[1] - span[0]) * k) / 720.001);
   const values = angles.map((angle) => valueAt(scene, series, angle));
-  yMin = Math.min(1.2 * Math.min(...values), 0);
+  const allValues = [...values, ...targetRows.map(([, value]) => value)];
+  yMin = Math.min(1.2 * Math.min(...allValues), 0);
   // The top of the axis is held during a drag, so that the handle stays under the pointer.
-  if (dragging.what !== "speed") yMax = Math.max(1.2 * Math.max(...values), 1.8 * Math.min(...values), 0.1);
+  if (dragging.what !== "speed") yMax = Math.max(1.2 * Math.max(...allValues), 1.8 * Math.min(...values), 0.1);
   const marks = [];
   const step = tickStep(yMax - yMin);
   for (let k = Math.ceil(yMin / step); k * step <= yMax; k++) {

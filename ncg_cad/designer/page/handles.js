@@ -1,6 +1,6 @@
 // Handles: points that can be dragged, or nudged with the arrow keys.
 
-import { change, design, stages } from "./design.js";
+import { change, design, newGesture, stages } from "./design.js";
 import { ask, follow, svg } from "./dom.js";
 import { motion } from "./motion.js";
 
@@ -59,15 +59,16 @@ export function handle(label, kind, onPress, onNudge) {
 export function drag(event, dragStart, valueAtPointer, onEnd = () => {}) {
   if ((["polar", "speed"].includes(dragStart.what) || dragStart.grip?.key === "points") && !mayReplace())
     return event.stopPropagation();
-  const [gesture, element] = [Symbol("drag"), event.currentTarget];
+  const [gesture, element] = [newGesture(), event.currentTarget];
   const edit = (to) => (dragStart.grip ? { grip: { grip: dragStart.grip, by: to } } : { drag: { ...dragStart, to } });
   element.classList.add("held");
   motion.holds.add(gesture);
   Object.assign(dragging, { what: dragStart.what, index: dragStart.index, to: null });
   follow(
     event,
-    (pointerEvent) => change(edit((dragging.to = valueAtPointer(pointerEvent))), gesture),
+    (pointerEvent) => change({ ...edit((dragging.to = valueAtPointer(pointerEvent))), is_moving: true }, gesture),
     () => {
+      if (dragging.to !== null) change(edit(dragging.to), gesture);
       element.classList.remove("held");
       motion.holds.delete(gesture);
       dragging.what = null;

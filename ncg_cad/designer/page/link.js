@@ -3,6 +3,7 @@
 
 const events = new EventTarget();
 const resolvers = new Map(); // for each unanswered request, by id, the function that resolves its promise
+const answers = new Map(); // those promises
 // The ids start above those of any earlier page, so that the messages of work that it left running can be ignored.
 const firstId = Date.now();
 let lastId = firstId;
@@ -19,10 +20,12 @@ socket.addEventListener("close", () => {
 socket.addEventListener("message", ({ data }) => {
   const message = JSON.parse(data);
   if (message.is === "answer") {
+    sessionStorage.draft = message.draft; // The name of this page's draft, by which a reload finds it again.
     resolvers.get(message.id)?.(message);
     resolvers.delete(message.id);
   } else if (message.id > firstId) {
-    announce(message.is, message);
+    // A worker can be quicker than the answer to the request that started it, which the page must see first.
+    (answers.get(message.id) ?? Promise.resolve()).then(() => setTimeout(announce, 0, message.is, message));
   }
 });
 
@@ -37,12 +40,14 @@ export async function request(action, details = {}) {
   if (socket.readyState !== WebSocket.OPEN) return LOST;
   const id = ++lastId;
   socket.send(JSON.stringify({ do: action, id, ...details }));
-  return new Promise((resolve) => resolvers.set(id, resolve));
+  answers.set(id, new Promise((resolve) => resolvers.set(id, resolve)));
+  return answers.get(id).finally(() => answers.delete(id));
 }
 
 /** Sends a file to the server. Resolves to a design's {text}, or to the {name} under which any other file is stored. */
 export async function upload(file) {
-  const answer = await fetch(`drop?name=${encodeURIComponent(file.name)}`, { method: "POST", body: file })
+  const query = new URLSearchParams({ name: file.name, draft: sessionStorage.draft });
+  const answer = await fetch(`drop?${query}`, { method: "POST", body: file })
     .then((response) => response.json())
     .catch(() => ({ error: `${file.name} could not be sent; it may be too large` }));
   if (answer.error) throw new Error(answer.error);

@@ -64,11 +64,10 @@ function show(scene, solids, [xmin, ymin, xmax, ymax], resetsCamera) {
   const keepsCamera = framedSize && !resetsCamera && Math.abs(size / framedSize - 1) < 0.3;
   const camera = keepsCamera ? viewer.getCameraLocationSettings() : initialCamera;
   if (framedSize) viewer.clear();
-  viewer.render(
-    { version: 3, id: "/gears", name: "gears", parts, bb: { xmin, xmax, ymin, ymax, zmin, zmax } },
-    LIGHT,
-    { ortho: false, ...camera },
-  );
+  viewer.render({ version: 3, id: "/gears", name: "gears", parts, bb: { xmin, xmax, ymin, ymax, zmin, zmax } }, LIGHT, {
+    ortho: false,
+    ...camera,
+  });
   [framedSize, drawnPoses] = [keepsCamera ? framedSize : size, ""];
 }
 
