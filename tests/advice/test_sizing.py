@@ -157,6 +157,46 @@ def test_every_mechanism_is_sized_with_its_motion_kept(run, name, overrides):
     assert_sound(ready(name), overrides)
 
 
+RACK = """\
+material = "induction-hardened-steel"
+load = { force = "2.1 kN", speed = 40, hours = 5000 }
+
+[[stage]]
+teeth = 25
+pitch = { kind = "motion", formula = "30*phi + 6*sin(phi)" }
+rack = { turns = 1 }
+driver = { bore = 12, bore_shape = "keyed" }
+mate = { bolts = 3, bolt_diameter = 6.5 }
+"""
+PLANETS = """\
+material = "case-hardened-steel"
+load = { torque = 24, speed = 1400, hours = 10000, safety = 1.2 }
+
+[[stage]]
+teeth = 18
+module = 1
+backlash = 0.05
+pitch = "circle"
+planets = { teeth = 27, count = 3, carrier = true }
+driver = { bore = 10, bore_shape = "keyed" }
+"""
+
+
+@pytest.mark.outside
+@pytest.mark.parametrize(("text", "within"), [(RACK, (90, None, 10)), (PLANETS, (100, 100, 30))])
+def test_a_box_that_only_just_holds_a_design_is_not_refused(run, text, within):
+    Path("tight.toml").write_text(text)
+    assert_sound("tight.toml", within=within)
+
+
+def test_an_inch_shaft_grows_to_an_inch_size_and_a_kept_hub_stays(run, pair):
+    body = {"bore": "0.25 in", "bore_shape": "keyed", "hub": 30, "hub_length": 4}
+    sizing = ncg.size(pair, keep=["stage1.driver.hub"], overrides={"stage1.driver": body, "load.torque": 30})
+    grown = ncg.load(sizing.write("sized.toml")[0]).gears["gear1"].body
+    sixteenths = grown.bore / 25.4 * 16
+    assert (sixteenths > 4, sixteenths, grown.hub) == (True, pytest.approx(round(sixteenths)), 30)
+
+
 @pytest.mark.outside
 def test_shafts_that_are_in_line_stay_so(run):
     gears = assert_sound(ready("indexer"), AT_OUTPUT).report()["gears"]

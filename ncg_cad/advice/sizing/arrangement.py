@@ -18,6 +18,7 @@ from ncg_cad.base.numeric import Array
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.swept_space import swept_box_corners, swept_radius
 from ncg_cad.mechanism.solved.placement import COAXIAL_TOLERANCE, Shaft
+from ncg_cad.parts.body.rim import rim_thickness
 
 from .bores import BoreTable
 from .freedom import PlaneFreedom
@@ -86,6 +87,8 @@ class Arrangement:
                 steps = np.round(np.log(plane.scale_of(options.forms.teeth, options.modules)), 6)
             else:
                 steps = np.floor(np.log(size) / (_TRAIN_SIZE_STEP if len(self.planes) > 1 else _SIZE_STEP))
+            if len(self.planes) == 1:  # A shift changes the box too, and a lone plane can afford an option for each.
+                steps += options.forms.shift / 2
             near = np.flatnonzero(size <= _MAX_SIZE_RATIO * needed)
             masses = options.masses * (1 + _SHIFT_PENALTY * np.abs(options.forms.shift))
             thinned.append(options.select(near[_best_of_each(steps[near], masses[near], 1)]))
@@ -123,11 +126,11 @@ class Arrangement:
 
     @cached_property
     def _heights_over_pitch(self) -> dict[Component, float]:
-        """How far each gear reaches beyond its pitch curve, in mm. For a rack, that is taken to be its tooth depth."""
+        """How far each gear reaches beyond its pitch curve, in mm. Of a rack, only what scales counts."""
         return {
             gear: radius - float(np.abs(gear.member.blank.pitch_outline()).max())
             if (radius := self._radii[gear])
-            else gear.member.min_wall_thickness
+            else _rack_height(gear)
             for gear in self._gears
         }
 
@@ -335,6 +338,13 @@ def shaft_clearance(gear: Component, shaft: Shaft) -> float:
     if gear.member.blank.is_ring:
         inside = np.abs(gear.member.blank.pitch_outline()).min() - gear.member.layout.rack.addendum - distance
     return float(max(outside, inside)) - shaft.radius
+
+
+def _rack_height(gear: Component) -> float:
+    """Return a rack's dedendum in mm, with its rim unless `rim` or the bolts set that."""
+    body, rack = gear.member.body, gear.member.layout.rack
+    rim = rim_thickness(body, rack.module)
+    return rack.dedendum + (rim if rim_thickness(body, 0.99 * rack.module) < rim else 0)
 
 
 def _best_of_each(groups: Array, values: Array, count: int) -> Array:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ncg_cad.analysis.strength.bore_sizes import SHAFT_SIZES, with_larger_bore
+from ncg_cad.analysis.strength.bore_sizes import larger_shaft_sizes, with_larger_bore
 from ncg_cad.analysis.strength.life.connections import MAX_KEY_LENGTH_RATIO, ShaftConnection
 from ncg_cad.base.numeric import Array
 from ncg_cad.mechanism.solved.placement import GearPlacement
@@ -26,13 +26,13 @@ class BoreTable:
     key_torques: Array  # the same for each key or flat, if it is as long as any that counts
 
     @classmethod
-    def for_gear(cls, gear: GearPlacement, connection: ShaftConnection | None, may_grow: bool) -> Self:
+    def for_gear(cls, gear: GearPlacement, connection: ShaftConnection | None, may_grow: bool, keeps_hub: bool) -> Self:
         """Return the table of a gear that has a bore. `connection` is None if its shaft carries no torque."""
         own = gear.member.body
         assert own.bore
-        larger_sizes = [size for size in SHAFT_SIZES if size > own.bore and may_grow and connection]
+        larger_sizes = larger_shaft_sizes(own.bore) if may_grow and connection else []
         bodies, rows = [], []
-        for body in filter(None, (with_larger_bore(own, size) for size in (own.bore, *larger_sizes))):
+        for body in filter(None, (with_larger_bore(own, size, keeps_hub) for size in (own.bore, *larger_sizes))):
             profile, checks = body.bore_profile(), connection.checks_for_body(body, np.inf) if connection else ()
             assert profile
             torques = {check.failure_mode: check.limit.stress * check.torque_per_stress for check in checks}

@@ -161,20 +161,21 @@ class PlaneFreedom:
         """Why the pitch curves cannot change their size, or "" if they can."""
         described = self.described
         is_sized_by_curve = not (described.center_distance or (described.normal_module and described.teeth))
-        if (
-            self.is_kept
-            or self._keeps("center_distance")
-            or (is_sized_by_curve and self.requirements.keeps_key_in(f"stage{self.stage_indices[0] + 1}.pitch"))
-        ):
+        if self.is_kept or self._keeps("center_distance"):
             return "the centre distance is kept"
+        if is_sized_by_curve and self.requirements.keeps_key_in(f"stage{self.stage_indices[0] + 1}.pitch"):
+            return "the pitch curve is kept"
         if any(member.slides for member in self.gear_set.members):
             return "the pinion's size sets the rack's travel"
         return self.fixed_scale_reason
 
     def may_change_bore(self, gear: GearPlacement) -> bool:
         """Return whether the bore of one of the plane's gears may grow. That of an existing gear never does."""
-        keys = (f"stage{gear.stage + 1}.{gear.member.key}.{key}" for key in ("bore", "flat", "keyway", "hub"))
-        return not (self.described.curve.is_existing_gear or self.requirements.keeps(*keys))
+        keys = ["bore", *(key for key in ("flat", "keyway") if getattr(gear.member.body, key))]
+        return not (self.described.curve.is_existing_gear or any(self.keeps_key_of(gear, key) for key in keys))
+
+    def keeps_key_of(self, gear: GearPlacement, key: str) -> bool:
+        return self.requirements.keeps(f"stage{gear.stage + 1}.{gear.member.key}.{key}")
 
     # Candidates
 

@@ -67,10 +67,14 @@ def _plane_limits(trial: Trial, plane: PlaneFreedom, size: PlaneSize) -> Iterato
             if isinstance(check, YieldCheck) == is_connection
         }
         if shortfalls and _NEAR * shortfalls[weakest := max(shortfalls, key=shortfalls.__getitem__)] > 1:
-            limits.append(describe_check(weakest))
+            is_raised = trial.rating and trial.targets[weakest] > trial.rating.load.safety
+            needs = f" (a plastic needs a safety factor of {trial.targets[weakest]:g} there)" if is_raised else ""
+            limits.append(describe_check(weakest) + needs)
     bored = {gear: gear.member.required_scale(gear.member.body) for gear in gears if gear.member.body.bore}
     if bored and _NEAR * bored[tightest := max(bored, key=bored.__getitem__)] > 1:
         limits.append(f"the wall round the bore of {tightest.name}")
+    if plane.keeps_width and size.width < MIN_WIDTH_IN_MODULES * size.module * (1 - 1e-9):
+        limits.append(f"the kept face{in_stage}, which is only {size.width / size.module:.1f} modules wide")
     if not limits and plane.scale_reason:
         limits.append(f"the fixed size{in_stage}, as {plane.scale_reason}")
     elif not limits and size.module <= plane.modules.min():

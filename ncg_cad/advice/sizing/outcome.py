@@ -10,7 +10,6 @@ from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.mechanism.generation.mounting import description_of
 from ncg_cad.mechanism.generation.train import TrainJob
 
-from .arrangement import Choice
 from .freedom import plane_freedoms
 from .limiting import describe_limits
 from .refusal import nothing_fits_error
@@ -40,7 +39,6 @@ class SizingOutcome(NamedTuple):
     alternatives: list[Alternative]  # with the best first
     sound_trials: list[Trial]  # all that last, whether or not they fit in the box
     trial_count: int
-    predicted_front: list[Choice]
 
 
 def size_train(train: TrainJob, requirements: Requirements, starting_keys: Changes) -> SizingOutcome:
@@ -55,7 +53,7 @@ def size_train(train: TrainJob, requirements: Requirements, starting_keys: Chang
     if not search.minimize(scores[first], within, plane_count * _MAIN_EFFORT):
         # Either of these searches may still come upon a design that does.
         nearest = search.minimize(by_fill_of(within), NO_BOX, _ALTERNATIVE_EFFORT) if within != NO_BOX else None
-        strongest = search.maximize_margin(within, _ALTERNATIVE_EFFORT)
+        strongest = search.maximize_margin(within, 2 * _ALTERNATIVE_EFFORT, on_load=True)
         if not search.best_trial(by_mass, within):
             raise nothing_fits_error(search, requirements, nearest, strongest)
     search.minimize(scores[second], within, plane_count * _ALTERNATIVE_EFFORT)
@@ -71,7 +69,7 @@ def size_train(train: TrainJob, requirements: Requirements, starting_keys: Chang
         labels = tuple(label for label, winner in winners.items() if winner is trial)
         alternatives.append(Alternative(labels, trial, describe_limits(trial, search, within, room, labels)))
     trials = search.runner.trials
-    return SizingOutcome(alternatives, search.lasting_trials(NO_BOX), len(trials), search.predicted_front())
+    return SizingOutcome(alternatives, search.lasting_trials(NO_BOX), len(trials))
 
 
 def _room_for_margin(best: Trial, within: Box) -> Box:

@@ -59,6 +59,7 @@ class Outlook(NamedTuple):
 
     optimism: float = 0.0  # the standard deviations by which each candidate is taken to be better than its estimate
     only_proven: bool = False  # whether only tooth forms are considered that a trial has shown to be sound
+    is_margin_on_load: bool = False  # whether a margin is a factor on the load, and not on the safety factors
 
 
 class Options(NamedTuple):
@@ -101,7 +102,7 @@ class PlanePrediction:
         widest = np.minimum(_round_width(MAX_WIDTH_IN_MODULES * modules, np.floor), plane.max_width)
         needed = np.zeros(modules.shape)
         for failure_mode, needed_width in self._needed_widths:
-            stress_exponent = {"flank": 2, "heat": 0}.get(failure_mode, 1)
+            stress_exponent = 1 if outlook.is_margin_on_load else {"flank": 2, "heat": 0}.get(failure_mode, 1)
             optimistic_width = needed_width * np.exp(-_WIDTH_LAWS[failure_mode].departure * benefit)
             width = _WIDTH_RESERVE * optimistic_width * margin**stress_exponent
             if failure_mode == "flank" and self._has_point_contact:

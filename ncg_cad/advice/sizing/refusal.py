@@ -7,7 +7,7 @@ from typing import Any
 from ncg_cad.advice.budget import NO_ADVICE, EffortAccount
 from ncg_cad.advice.train_trials import TrainTrials
 from ncg_cad.analysis.strength.bore_sizes import body_changes
-from ncg_cad.analysis.strength.life.checks import find_max_load_factor
+from ncg_cad.analysis.strength.life.connections import YieldCheck
 from ncg_cad.base.advice import Advice, Changes
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.formatting import format_number, format_with_unit
@@ -73,6 +73,8 @@ def nothing_fits_error(
         causes.append(
             f"in the strongest{' that fit' if within != NO_BOX else ''}, {describe_check(weakest)} {shortfall}"
         )
+        if isinstance(weakest, YieldCheck) and _has_kept_bore(search, weakest.gear.name):
+            causes.append(f"the bore of {weakest.gear.name} is kept, and a larger one would help")
         changes += [*_stronger_material(search, requirements), *_lower_load(strongest, requirements)]
     elif not smallest and (faulty := [trial for trial in search.runner.trials if trial.faults]):
         nearest = min(faulty, key=_distance_from_soundness)
@@ -87,6 +89,11 @@ def nothing_fits_error(
     error = NothingFitsError("; ".join(causes), otherwise=way_out)
     error.details = {"nearest": nearest.entry() if nearest and nearest.rating else None, "changes": changes}
     return error
+
+
+def _has_kept_bore(search: SizeSearch, gear_name: str) -> bool:
+    gear = next(gear for gear in search.runner.train.mechanism.placements if gear.name == gear_name)
+    return any(gear.stage in plane.stage_indices and not plane.may_change_bore(gear) for plane in search.runner.planes)
 
 
 def _distance_from_soundness(trial: Trial) -> tuple[float, ...]:
@@ -139,7 +146,7 @@ def _lower_load(strongest: Trial, requirements: Requirements) -> Iterator[dict[s
     """Yield the load that the strongest gears bear, unless inertia or the air's heat alone is too much for them."""
     rating = strongest.rating
     assert rating
-    factor = _LOAD_RESERVE * min(find_max_load_factor([check], target) for check, target in strongest.targets.items())
+    factor = _LOAD_RESERVE * strongest.load_factor
     if not factor or requirements.keeps_key_in("load"):
         return
     peak = round_down(factor * rating.applied_load.peak, 2)

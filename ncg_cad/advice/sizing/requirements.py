@@ -66,9 +66,10 @@ def _read_box(within: Any) -> Box:
             value=short_repr(within),
         )
     length, breadth, height = (
-        math.inf if side in (None, math.inf) else validate_length("within", side) for side in [*sides, None][:3]
+        math.inf if side in (None, math.inf) else validate_length("within", side, signed=True)
+        for side in [*sides, None][:3]
     )
-    if not length * breadth * height > 0:
+    if min(length, breadth, height) <= 0:
         raise InputError("every side must be more than 0", key="within", value=short_repr(within))
     return length, breadth, height
 

@@ -19,11 +19,12 @@ from .arrangement import Arrangement, Choice, Score
 from .bores import BoreTable
 from .freedom import PlaneFreedom, PlaneSize, ToothForm
 from .prediction import Outlook, PlanePrediction
-from .requirements import NO_BOX, Box
+from .requirements import Box
 from .soundness import undercut_margins
 from .trials import Proposal, Trial, TrialRunner
 
-_OUTLOOKS = (Outlook(-1.0), Outlook(), Outlook(1.5))  # in the order in which they are used
+_OUTLOOKS = (Outlook(-1.0), Outlook(), Outlook(1.5), Outlook(4.0))  # in the order in which they are used
+_BOX_DEPARTURE = 0.003  # the typical error of a predicted box's length and breadth, as a fraction
 _MIN_GAIN = 0.001  # a candidate must be predicted to be better by this fraction to be worth a trial
 _MIN_MARGIN_GAIN = 0.03  # the same in the search for the most margin
 _MARGIN_RANGE = (1e-3, 20.0)  # the factors on the target safety factors that this search covers
@@ -90,13 +91,25 @@ class SizeSearch:
                 return best
             self._run(choice.proposal)
 
-    def maximize_margin(self, within: Box, effort: float) -> Trial | None:
-        """Search for the sound design in a box whose lowest safety factor is highest. It may be too weak."""
+    def maximize_margin(self, within: Box, effort: float, on_load: bool = False) -> Trial | None:
+        """Search for the sound design in a box whose lowest safety factor is highest. It may be too weak.
+
+        With `on_load`, it is the design that bears the most load. That is another one, since contact stress grows only
+        with the square root of the load.
+        """
         may_go_on = self._effort_limit(effort)
+
+        def margin_of(trial: Trial) -> float:
+            return trial.load_factor if on_load else trial.margin
+
         while True:
-            best = max(self._sound_trials(within), key=lambda trial: (trial.margin, -trial.mass), default=None)
-            lowest = max((1 + _MIN_MARGIN_GAIN) * best.margin if best else 0, _MARGIN_RANGE[0])
-            outlooks = (*self._retreat, Outlook()) if may_go_on(best) and lowest < _MARGIN_RANGE[1] else ()
+            best = max(self._sound_trials(within), key=lambda trial: (margin_of(trial), -trial.mass), default=None)
+            lowest = max((1 + _MIN_MARGIN_GAIN) * margin_of(best) if best else 0, _MARGIN_RANGE[0])
+            outlooks = [
+                outlook._replace(is_margin_on_load=on_load)
+                for outlook in (*self._retreat, *_OUTLOOKS[1 : 4 if on_load else 2])
+                if may_go_on(best) and lowest < _MARGIN_RANGE[1]
+            ]
             outlook = next(
                 (outlook for outlook in outlooks if self._best_untried(by_mass, within, lowest, outlook)), None
             )
@@ -126,14 +139,6 @@ class SizeSearch:
 
         return may_go_on
 
-    def predicted_front(self) -> list[Choice]:
-        """Return the predicted designs that no other beats both in mass and in size, with the lightest first."""
-        front: list[Choice] = []
-        for choice in self._choices(by_mass, NO_BOX, 1.0, Outlook()):
-            if not front or choice.box[:2].prod() < front[-1].box[:2].prod():
-                front.append(choice)
-        return front
-
     @property
     def arrangement(self) -> Arrangement:
         assert self._arrangement
@@ -150,11 +155,22 @@ class SizeSearch:
 
     def _choices(self, score: Score, within: Box, margin: float, outlook: Outlook) -> Iterator[Choice]:
         options = [prediction.options(margin, outlook) for prediction in self._predictions]
-        return self.arrangement.choose(options, within, score)
+        slack = 1 + _BOX_DEPARTURE * max(outlook.optimism, 0)
+        return self.arrangement.choose(options, (slack * within[0], slack * within[1], within[2]), score)
 
     def _best_untried(self, score: Score, within: Box, margin: float, outlook: Outlook) -> Choice | None:
         tried = [trial.changes for trial in self.runner.trials]
-        choices = self._choices(score, within, margin, outlook)
+        # No other width or bore helps teeth that have proved too long or too broad for the box.
+        oversize = [
+            [size[:2] for size in trial.proposal.sizes]
+            for trial in self.runner.rated_trials
+            if trial.box[0] > within[0] or trial.box[1] > within[1]
+        ]
+        choices = (
+            choice
+            for choice in self._choices(score, within, margin, outlook)
+            if [size[:2] for size in choice.proposal.sizes] not in oversize
+        )
         return next((choice for choice in choices if self.runner.changes_for(choice.proposal) not in tried), None)
 
     def _run(self, proposal: Proposal) -> Trial:
@@ -186,7 +202,9 @@ def _bore_tables(plane: PlaneFreedom, trial: Trial) -> list[BoreTable]:
     connections = {connection.gear.name: connection for connection in trial.rating.connections}
     gears = {gear.member: gear for gear in reversed(plane.train.mechanism.placements)}  # the first copy of each
     return [
-        BoreTable.for_gear(gear, connections.get(gear.name), plane.may_change_bore(gear))
+        BoreTable.for_gear(
+            gear, connections.get(gear.name), plane.may_change_bore(gear), plane.keeps_key_of(gear, "hub")
+        )
         for gear in gears.values()
         if gear.stage in plane.stage_indices and gear.member.body.bore
     ]

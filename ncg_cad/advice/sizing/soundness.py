@@ -18,6 +18,7 @@ _UNDERCUT_RESERVE = 0.005  # modules that are added to the depth of an undercut 
 # After a fault that cannot be predicted, the next trial has at least this many times as many teeth, or is this many
 # times as large.
 _STEP_AFTER_FAULT = 1.12
+_RIM_DIAMETER = 8  # the modules that the teeth and their rim take from the room inside a gear's pitch diameter
 _FORM_FAULTS = {"form", "undercut", "contact"}
 
 
@@ -70,7 +71,9 @@ def ruled_out(plane: PlaneFreedom, index: int, trials: Sequence[Trial], only_pro
             else:
                 is_ruled_out |= is_alike[:, None] & _is_not_beyond(modules, size.module, towards=sound_module)
         if "too-small" in kinds:
-            is_ruled_out |= _is_not_beyond(forms.teeth[:, None] * modules, size.form.teeth * size.module, np.inf)
+            rooms = (forms.teeth[:, None] - _RIM_DIAMETER) * modules
+            failed_room = (size.form.teeth - _RIM_DIAMETER) * size.module
+            is_ruled_out |= rooms < failed_room + (_STEP_AFTER_FAULT - 1) * max(failed_room, size.module)
     return is_ruled_out | is_unproven[:, None] if only_proven else is_ruled_out
 
 

@@ -12,7 +12,7 @@ from ncg_cad.advice import effort
 from ncg_cad.advice.budget import NO_ADVICE, EffortAccount
 from ncg_cad.advice.train_trials import TrainTrials
 from ncg_cad.analysis.strength.findings import WEAKNESS_CODES, load_findings
-from ncg_cad.analysis.strength.life.checks import StrengthCheck
+from ncg_cad.analysis.strength.life.checks import StrengthCheck, find_max_load_factor
 from ncg_cad.analysis.strength.rating import Rating, rate_machine
 from ncg_cad.base.advice import Advice, Changes
 from ncg_cad.base.errors import DesignError, InputError, NcgError, errors_in_stage
@@ -85,6 +85,11 @@ class Trial:
     def margin(self) -> float:
         """The lowest ratio of any safety factor to its target. The gears last if it is at least 1."""
         return min((check.safety_factor / target for check, target in self.targets.items()), default=math.inf)
+
+    @cached_property
+    def load_factor(self) -> float:
+        """The largest factor on the load at which every safety factor still reaches its target."""
+        return min(find_max_load_factor([check], target) for check, target in self.targets.items())
 
     @property
     def safety_factor(self) -> float:

@@ -13,23 +13,47 @@ SHAFT_SIZES = (
     *range(40, 100, 5),
     *range(100, 1001, 10),
 )
+# Those of inch shafts, in sixteenths of an inch.
+_INCH_SHAFT_SIZES = (*range(2, 8), *range(8, 32, 2), *range(32, 64, 4), *range(64, 641, 8))
+# The width of the square key for inch shafts up to each diameter, both in sixteenths of an inch, as in ANSI B17.1.
+_INCH_KEY_WIDTHS = {7: 1.5, 9: 2, 14: 3, 20: 4, 22: 5, 28: 6, 36: 8, 44: 10, 52: 12, 60: 14, 72: 16, 88: 20, 104: 24}
+_SIXTEENTH = 25.4 / 16  # mm
 
 
-def with_larger_bore(body: Body, bore: float) -> Body | None:
+def _is_inch_size(bore: float) -> bool:
+    return math.isclose(bore / _SIXTEENTH, round(bore / _SIXTEENTH), abs_tol=1e-6)
+
+
+def larger_shaft_sizes(bore: float) -> list[float]:
+    """Return the stock diameters above a bore, in mm. They are inch sizes if the bore is one."""
+    sizes = [round(size * _SIXTEENTH, 4) for size in _INCH_SHAFT_SIZES] if _is_inch_size(bore) else SHAFT_SIZES
+    return [size for size in sizes if size > bore + 1e-6]
+
+
+def _usual_keyway(bore: float) -> tuple[float, float] | None:
+    """Return the width and the depth in mm of the keyway that goes with a metric or an inch shaft."""
+    width = next((width for size, width in _INCH_KEY_WIDTHS.items() if bore <= size * _SIXTEENTH + 1e-6), None)
+    if width and _is_inch_size(bore):
+        return round(width * _SIXTEENTH, 5), round(width * _SIXTEENTH / 2, 5)
+    return standard_keyway(bore)
+
+
+def with_larger_bore(body: Body, bore: float, keeps_hub: bool = False) -> Body | None:
     """Return a body with a bore of at least `bore` mm, or None if there is no standard key for so large a shaft.
 
-    Any flat and hub grow in proportion. A keyway that was given becomes the standard one, if that is deeper.
+    Any flat grows in proportion, and so does a hub unless it is kept.
+    A keyway that was given becomes the standard one, if that is deeper.
     """
     assert body.bore
     if bore <= body.bore:
         return body
     scale = bore / body.bore
-    keyway = body.keyway and max(body.keyway, standard_keyway(bore) or body.keyway, key=lambda size: size[1])
+    keyway = body.keyway and max(body.keyway, _usual_keyway(bore) or body.keyway, key=lambda size: size[1])
     try:
         return body.replace(
             bore=bore,
             flat=body.flat and round(scale * body.flat, 1),
-            hub=body.hub and math.ceil(scale * body.hub),
+            hub=body.hub if keeps_hub or not body.hub else math.ceil(scale * body.hub),
             keyway=keyway,
         )
     except InputError:

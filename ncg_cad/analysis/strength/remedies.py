@@ -19,7 +19,7 @@ from ncg_cad.parts.body.materials import C45_YIELD_STRENGTH, MATERIALS
 from ncg_cad.parts.body.rim import rim_thickness
 from ncg_cad.parts.body.windows import rim_under_roots, spoke_width
 
-from .bore_sizes import SHAFT_SIZES, body_changes, bore_changes, with_larger_bore
+from .bore_sizes import body_changes, bore_changes, larger_shaft_sizes, with_larger_bore
 from .life.checks import StrengthCheck
 from .life.connections import MAX_KEY_LENGTH_RATIO, ShaftConnection, YieldCheck
 from .life.fatigue import FatigueCheck
@@ -295,7 +295,7 @@ class _RemedyBuilder:
         current_bore = min(connection.gear.part.body.bore or 0.0 for connection in connections)
         target_safety_factor = _MARGINS[0] * self.rating.load.safety
         gears_in_plane = self._gears_in_plane
-        for bore in (current_bore, *(size for size in SHAFT_SIZES if size > current_bore)):
+        for bore in (current_bore, *larger_shaft_sizes(current_bore)):
             bodies = {}
             for connection in connections:
                 gear = connection.gear

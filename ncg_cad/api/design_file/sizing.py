@@ -103,8 +103,7 @@ class Sizing:
             table["file"] = _path_from(path.parent, table["file"], self._design.path.parent)
         text = rewrite_toml(with_plain_spaces(self._design.text), tables)
         checked = [(trial.mass, trial.box) for trial in self._outcome.sound_trials]
-        predicted = [(choice.mass, choice.box.tolist()) for choice in self._outcome.predicted_front]
-        plot = as_png(sizing_figure(self.report(), checked, predicted))
+        plot = as_png(sizing_figure(self.report(), checked))
         files = {path.name: text.encode(), f"{path.stem}-sizes.png": plot}
         write_folder(path.parent, files)
         return [path.parent / name for name in files]

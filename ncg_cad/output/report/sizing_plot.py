@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ncg_cad.base.numeric import round_down
 from ncg_cad.base.palette import gear_hex_color
 
 from .plots import label_axes, subplot_grid
@@ -13,25 +14,22 @@ from .sizing import design_title, format_size
 from .style import plot_style
 
 MassAndBox = tuple[float, list[float]]  # in kg, and the three sides in mm
-_MARKERS = ("o", "s", "D")
+_MARKERS = {"lightest": "o", "smallest": "s", "most margin": "D"}
 
 
 @plot_style()
-def sizing_figure(report: dict[str, Any], checked: Sequence[MassAndBox], predicted: Sequence[MassAndBox]) -> Figure:
+def sizing_figure(report: dict[str, Any], checked: Sequence[MassAndBox]) -> Figure:
     """Return the plot, whose size is the length of the swept box along the line of centres.
 
     checked: the designs that were checked in full and last, whether or not they fit.
-    predicted: the lightest design of each size, as the scaling laws predict it.
     """
     figure, (axes,) = subplot_grid(1, 1, 5.5)
-    if len(predicted) > 1:
-        lengths, masses = np.array(sorted((box[0], mass) for mass, box in predicted)).T
-        axes.plot(lengths, masses, "-", drawstyle="steps-post", color="0.7", label="the least mass, as predicted")
     axes.plot(*np.array([(box[0], mass) for mass, box in checked]).T, ".", color="0.35", label="checked, and lasts")
-    for k, design in enumerate(report["designs"]):
-        label = f"{design_title(design)}: {format_size(design['size'])} mm, safety factor {design['safety_factor']:.2f}"
+    for design in report["designs"]:
+        k, safety_factor = list(_MARKERS).index(design["labels"][0]), round_down(design["safety_factor"], 3)
+        label = f"{design_title(design)}: {format_size(design['size'])} mm, safety factor {safety_factor:.2f}"
         style = {"color": gear_hex_color(k), "markersize": 11, "fillstyle": "none", "markeredgewidth": 2}
-        axes.plot(design["size"][0], design["mass"], _MARKERS[k], label=label, **style)
+        axes.plot(design["size"][0], design["mass"], _MARKERS[design["labels"][0]], label=label, **style)
     if (length := report["within"][0]) and length < 1.5 * axes.get_xlim()[1]:
         axes.axvline(length, color=gear_hex_color(3), linestyle="--", label="the length of the box")
     label_axes(axes, "Mass against size", "swept length along the line of centres, mm", "mass, kg")
