@@ -6,6 +6,7 @@ command on Linux forks, since it knows that it has no threads. If no process can
 
 import gc
 import multiprocessing
+import multiprocessing.connection
 import os
 import pickle
 import re
@@ -24,7 +25,7 @@ from typing import Any, Self
 from . import progress
 from .errors import DesignError
 
-_start_lock = threading.Lock()
+_start_lock, _stop_lock = threading.Lock(), threading.Lock()
 _may_fork = False
 # Whether this process is a forked, short-lived worker. Its only other thread is then the one that reads requests.
 _is_short_lived_fork = False
@@ -82,6 +83,17 @@ def start_process(target: Callable[..., None], *arguments: Any, fork: bool = Fal
             process.start()
         return process, parent_end
     return None
+
+
+def stop_process(process: Any) -> None:
+    """End a process, and wait until it is gone. Several threads may do this at once.
+
+    The wait is on the process's sentinel, since on Windows two threads that join it can meet a handle that is closed.
+    """
+    with _stop_lock, suppress(OSError, ValueError):
+        process.terminate()
+        multiprocessing.connection.wait([process.sentinel])
+        process.is_alive()  # This collects its exit status, so that no zombie is left.
 
 
 def _is_python(executable: str | None) -> bool:
@@ -178,9 +190,7 @@ class Worker:
 
     def _kill(self) -> None:
         if process_and_pipe := self._process_and_pipe:
-            process, _ = process_and_pipe
-            process.terminate()
-            process.join()
+            stop_process(process_and_pipe[0])
 
     def __enter__(self) -> Self:
         return self

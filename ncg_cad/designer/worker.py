@@ -21,7 +21,7 @@ from types import FrameType
 from typing import Any
 
 from ncg_cad.base.errors import NcgError, OutputError
-from ncg_cad.base.processes import start_process
+from ncg_cad.base.processes import start_process, stop_process
 
 WorkItem = Callable[[], Iterator[dict[str, Any]]]  # a picklable generator function that yields messages for the page
 # An interruption inside one of these could leave a module half imported, or a lock held.
@@ -54,7 +54,7 @@ class InterruptibleWorker:
                 code="cannot-start",
             )
         self._process, self._pipe = process_and_pipe
-        threading.Thread(target=self._listen, args=(self._pipe,), daemon=True).start()
+        threading.Thread(target=self._listen, args=process_and_pipe, daemon=True).start()
 
     def submit(self, request_id: int, work_item: WorkItem) -> None:
         """Send a work item to the process, starting that if need be. The item's messages get `request_id` as "id"."""
@@ -67,17 +67,15 @@ class InterruptibleWorker:
         """End the process, without reporting that to the page as a failure."""
         self.on_message = lambda _: None
         if self._process is not None:
-            self._process.terminate()
-            self._process.join()
+            stop_process(self._process)
 
-    def _listen(self, pipe: Any) -> None:
+    def _listen(self, process: Any, pipe: Any) -> None:
         """Pass each of the process's messages to `on_message`. When the process dies, send a "failed" message."""
         with suppress(EOFError, OSError):
             while True:
                 text = pipe.recv_bytes().decode()
                 self.on_message(text)
-        self._process.terminate()
-        self._process.join()
+        stop_process(process)
         self.on_message(
             _encode_message(
                 self._latest_request_id, {"is": "failed", "reason": "a worker process stopped unexpectedly; try again"}

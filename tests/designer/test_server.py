@@ -3,6 +3,8 @@
 import json
 import queue
 import socket
+import subprocess
+import sys
 from functools import partial
 from http.client import HTTPConnection
 from pathlib import Path
@@ -68,3 +70,31 @@ def test_a_newer_task_supersedes_a_slow_one_and_a_dead_process_is_replaced():
         assert messages.get(timeout=60)["is"] == "sketch"
     finally:
         worker.stop()
+
+
+@pytest.mark.outside
+def test_ctrl_c_leaves_no_folder_and_no_message(tmp_path):
+    """The signal is raised from inside, since Windows cannot send Ctrl-C to one process alone."""
+    (tmp_path / "a.toml").write_text(BLANK_DESIGN)
+    script = """if True:
+        import asyncio, pathlib, signal, threading, aiohttp
+        from ncg_cad.designer.server import serve
+
+        async def visit(address):
+            url = address.replace("?token=", "") + "/socket"
+            async with aiohttp.ClientSession() as client, client.ws_connect(url) as page:
+                await page.send_json({"do": "begin", "id": 1})
+                while (await page.receive_json())["is"] != "checked":
+                    pass
+                print(len(list(pathlib.Path().glob(".ncg-*"))))
+                signal.raise_signal(signal.SIGINT)
+                await page.receive()
+
+        start = lambda address: threading.Thread(target=asyncio.run, args=[visit(address)], daemon=True).start()
+        serve(pathlib.Path().resolve(), "a.toml", 0, start)
+    """
+    result = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, input="", capture_output=True, text=True, timeout=200
+    )
+    assert (result.stdout.split(), result.stderr) == (["1"], "")
+    assert [path.name for path in tmp_path.iterdir()] == ["a.toml"]

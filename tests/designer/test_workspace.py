@@ -1,5 +1,7 @@
 """What the designer reads and writes."""
 
+from contextlib import suppress
+
 import pytest
 
 import ncg_cad as ncg
@@ -53,15 +55,26 @@ def test_a_dropped_file_is_saved_with_the_design_and_overwrites_no_other_file(wo
 
 def test_nothing_outside_the_folder_is_read_or_written(workspace, tmp_path):
     (tmp_path / "t.csv").write_bytes(TABLE)
-    for link in ("link.csv", "link.toml"):
-        (workspace.folder / link).symlink_to(tmp_path / "t.csv")
-    for name in ("../t.csv", (tmp_path / "t.csv").as_posix(), "link.csv", "..\\\\t.csv"):
+    for name in ("../t.csv", (tmp_path / "t.csv").as_posix(), "..\\\\t.csv"):
         with pytest.raises(ncg.InputError, match="outside the design's folder"):
             workspace.parse_design(with_file(name), None)
-    for name in ("../d.toml", "link.toml", "nul.toml", "a\0.toml"):
+    for name in ("../d.toml", "nul.toml", "a\0.toml"):
         with pytest.raises(ncg.InputError):
             workspace.save(name, BLANK_DESIGN, None)
     assert workspace.stage_file("../../up.csv", TABLE) == "__.._up.csv"
     with pytest.raises(ncg.InputError, match="not a kind of file that the designer reads"):
         workspace.stage_file("conftest.py", b"")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["own", "t.csv"]
+
+
+def test_a_symbolic_link_does_not_lead_out_of_the_folder(workspace, tmp_path):
+    (tmp_path / "t.csv").write_bytes(TABLE)
+    for link in ("link.csv", "link.toml"):
+        with suppress(OSError):
+            (workspace.folder / link).symlink_to(tmp_path / "t.csv")
+    if not list(workspace.folder.iterdir()):
+        pytest.skip("no link was made: Windows needs a privilege for that, and Wine reports success but makes none")
+    with pytest.raises(ncg.InputError, match="outside the design's folder"):
+        workspace.parse_design(with_file("link.csv"), None)
+    with pytest.raises(ncg.InputError, match="outside the design's folder"):
+        workspace.save("link.toml", BLANK_DESIGN, None)
