@@ -16,7 +16,7 @@ from .drafts import unsaved_drafts
 from .editor import Editor, UnsavedEdits
 from .edits.editing import shown_tables
 from .edits.making import manufacturing_process
-from .edits.typed_text import RefusedText, read_main_value
+from .edits.typed_text import RefusedText, plain_numbers, read_main_value
 from .edits.unfinished_load import what_is_missing
 from .form import form_schema
 from .worker import InterruptibleWorker
@@ -137,6 +137,7 @@ class PageSession:
         """Store the draft, have the workers sketch and check the design, and return its "state" for the page.
 
         tables, making, measures: the parsed text, its manufacturing process, and the sizes and ranges that were typed.
+        numbers: the values that have a unit of their own, in their fields' units.
         reason: why no check was started, if the text cannot be parsed or names a file outside the folder.
         unfinished: what a half-filled load still needs.
         is_fresh: whether this is another design than the page has shown so far.
@@ -164,6 +165,7 @@ class PageSession:
             # The round trip turns TOML's dates, NaN and infinity into strings, since JSON cannot hold them.
             state["tables"] = json.loads(json.dumps(tables, default=str), parse_constant=str)
             state |= {"making": manufacturing_process(tables), "unfinished": what_is_missing(tables)}
+            state["numbers"] = plain_numbers(tables)
             design = self._design()
         except InputError as error:
             return {"state": state | {"reason": str(error)}, "news": news}
@@ -196,7 +198,7 @@ class PageSession:
         sides = [read_main_value("box", text) if text.strip() else None for text in request["box"]]
         within = next((list(side) for side in sides if isinstance(side, tuple)), sides)  # as in "300 x 200"
         within += sides[len(within) :]
-        work = partial(work_items.size, self._design(), within, bool(request.get("keeps_distance")))
+        work = partial(work_items.size, self._design(), within, request.get("keep", []))
         self.worker_group.dialog_worker.submit(request["id"], work)
 
     def download(self, request: Message) -> None:

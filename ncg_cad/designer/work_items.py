@@ -64,6 +64,11 @@ def check(design: Design, view: str | None, choices: Choices | None = None) -> I
     try:
         train = design.build_train(NO_ADVICE)
         scene = scenes.scene_with_teeth(train, design.tables) | scenes.verdict_entries(train.report())
+        if not (design.tables.keys() & {"material", "density"} or any(g.body.material for g in train.gears.values())):
+            scene["rows"] = [
+                [(label, f"{text}, if they were steel" if label == "mass" else text) for label, text in rows]
+                for rows in scene["rows"]
+            ]
         if choices is not None:
             _add_stock_faults(scene, train, manufacturing_process(design.tables))
         needs_advice = any(finding.remedies or finding.code in CONTACT_FINDING_CODES for finding in _findings(train))
@@ -106,12 +111,15 @@ def preview_file(path: Path) -> Iterator[Message]:
     yield {"is": "peeked", **previews.dropped_file_preview(path)}
 
 
-def size(design: Design, within: list[float | None], keeps_distance: bool) -> Iterator[Message]:
-    """Yield a "sized" message with the designs that `ncg size` finds, each with its settings and its description."""
-    keep = [
+def size(design: Design, within: list[float | None], kept: list[str]) -> Iterator[Message]:
+    """Yield a "sized" message with the designs that `ncg size` finds, each with its settings and its description.
+
+    `kept` may have "bore", and "center_distance" for each stage that gives one.
+    """
+    keep = ["bore"] * ("bore" in kept) + [
         f"stage{number}.center_distance"
         for number, stage in enumerate(stage_tables(design.tables), 1)
-        if keeps_distance and "center_distance" in stage
+        if "center_distance" in kept and "center_distance" in stage
     ]
     entries = [
         {
@@ -119,11 +127,18 @@ def size(design: Design, within: list[float | None], keeps_distance: bool) -> It
             "title": f"The {design_title(entry)}",
             "figures": f"{format_with_unit(1000 * entry['mass'], 'g', 3)}, {format_size(entry['size'])} mm"
             + (f", safety factor {format_number(entry['safety_factor'], 3)}" if entry["safety_factor"] else "")
+            + f". It has {'; then '.join(map(_describe_stage, entry['stages']))}"
             + f". It is limited by {join_words(entry['limited_by'])}.",
         }
         for entry in size_design(design, within if any(within) else None, "mass", keep).report()["designs"]
     ]
     yield {"is": "sized", "designs": entries}
+
+
+def _describe_stage(stage: Message) -> str:
+    shafts = f", on shafts of {join_words(list(map(format_number, stage['bores'])))} mm" if stage["bores"] else ""
+    teeth = join_words(list(map(str, stage["teeth"])))
+    return f"{teeth} teeth of module {format_number(stage['module'])}, {format_number(stage['width'])} mm thick{shafts}"
 
 
 def _findings(train: Train) -> list[Finding]:

@@ -156,7 +156,7 @@ def test_a_dropped_shape_keeps_the_shafts_and_gives_every_gear_a_hole(blank, tmp
     assert [gear.body.bore for gear in saved_train(blank).gears.values()] == [20, 20]
     ncg.Pair(ncg.Circle(), 20, 2, driver=ncg.Body(bore=6)).export(tmp_path / "old", ["dxf"])
     drop(blank, "old.dxf", (tmp_path / "old/gear1.dxf").read_bytes(), "existing")
-    assert "stage1.driver.bore" in blank.noted_keys
+    assert ("stage1.driver.bore" in blank.noted_keys, blank.tables["stage"][0]["backlash"]) == (True, 0.3)
     drop(blank, "egg.svg", EGG, "outline", "100")
     assert [gear.body.bore for gear in saved_train(blank).gears.values()] == [20, 5]
 
@@ -248,3 +248,33 @@ def test_a_change_of_layout_is_either_not_offered_or_has_a_way_on(blank, name):
         assert blank.checked()["is"] == "checked" or blank.checker.message("advice")["advice"]
         if blank.text != ready_design_path(name).read_text(encoding="utf-8"):
             blank.undo()
+
+
+def test_advice_that_moves_a_typed_value_says_so(blank):
+    blank.type("stage1.driver.bore", "12")
+    blank.edit(advice=["stage1.driver.bore=22", "stage1.width=16"])
+    assert blank.answer["notes"] == {
+        "stage1.driver.bore": "“Shaft hole (bore)” of the driver was 12 mm, and is now 22 mm."
+    }
+
+
+def test_teeth_that_were_not_typed_give_way_to_a_distance_and_a_module(blank):
+    type_all(blank, distance="81", module="1,5")
+    assert saved_train(blank).pairs[0].center_distance == pytest.approx(81)
+
+
+@pytest.mark.parametrize(("key", "text"), [("stage1.distance", "70"), ("stage1.module", "2"), ("stage2.size", "80")])
+def test_an_indexers_shafts_stay_in_line(blank, key, text):
+    blank.send("open", source={"ready": "indexer"})
+    blank.type(key, text)
+    first, second = (pair.center_distance for pair in saved_train(blank).pairs)
+    assert first == pytest.approx(second) != 54
+
+
+def test_a_rack_whose_travel_set_the_size_can_become_a_gear_and_a_rack_again(blank):
+    blank.send("open", source={"ready": "variable-rack"})
+    tables = blank.tables
+    blank.change_layout("gear")
+    assert "module" in blank.tables["stage"][0]
+    blank.change_layout("rack")
+    assert blank.tables == tables

@@ -57,6 +57,8 @@ def read(key, text):
         ("stage1.backlash", ",2", 0.2),
         ("stage1.direction", "1/4 turn", 90),
         ("stage1.turns", "3 to 1", "3:1"),
+        ("stage1.turns", "1,5", "1.5:1"),
+        ("stage1.driver.bore", "Ø8", 8),
         ("task.share", "28 %", 0.28),
         ("task.share", "90°", 0.25),
         ("revision", "2 b", "2 b"),

@@ -38,6 +38,7 @@ def set_typed_bore(revision: Revision, key: str, text: str) -> None:
         f"stage{number}.{role}" for number, stage in enumerate(revision.stages, 1) for role in roles_with_shafts(stage)
     ]
     revision.set_now.update(f"stage{index + 1}.{role}.bore" for role in typed)
+    revision.not_in_view.update({f"stage{index + 1}.{role}.bore" for role in typed} - {key})
     for role, bore in typed.items():
         gear = f"stage{index + 1}.{role}"
         old_bore = flatten(revision.tables).get(f"{gear}.bore")

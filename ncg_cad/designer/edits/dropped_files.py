@@ -12,8 +12,9 @@ from ncg_cad.tasks.task import TASK_KINDS, Task
 
 from .bores import STARTING_BORE, roles_with_shafts
 from .keys import as_table, flatten
+from .making import manufacturing_process, usual_backlash
 from .revision import Revision
-from .stage_size import ensure_size, rounded
+from .stage_size import ensure_size, present_module, rounded
 from .typed_text import read_main_value
 
 _LAW_KINDS = ("speed", "ratio", "motion")
@@ -33,6 +34,7 @@ def use_file(revision: Revision, file: str, meaning: str, size: str = "") -> Non
         key = "load." + next(key for key in keys if key != "torque")
         revision.set(key, {"file": file})
         revision.set_now.add(key)
+        revision.not_in_view.add(key)
     elif meaning == "position":
         revision.set("task.position", {"file": file})
         revision.set_now.add("task.position")
@@ -93,6 +95,8 @@ def _adapt_to_old_gear(revision: Revision, file: str) -> None:
     if not revision.is_chosen(f"{prefix}mate.bore"):
         for key in ("bore", "bore_shape", "flat", "keyway", "set_screw"):
             revision.set(f"{prefix}mate.{key}", None)
+    if (process := manufacturing_process(revision.tables)) != "machined":
+        revision.offer(f"{prefix}backlash", usual_backlash(process, present_module(revision, revision.index)))
 
 
 def _adapt_to_size(revision: Revision, size: float) -> None:

@@ -22,7 +22,15 @@ from .layout import change_layout
 from .making import set_manufacturing_process
 from .measures import hold_measures, may_change_shape, set_measure
 from .revision import Choices, Revision
-from .stage_size import DRAWING_SIZE_KEYS, present_module, resize_drawing, rounded, set_stage_size, settle_drawing_sizes
+from .stage_size import (
+    DRAWING_SIZE_KEYS,
+    keep_shafts_in_line,
+    present_module,
+    resize_drawing,
+    rounded,
+    set_stage_size,
+    settle_drawing_sizes,
+)
 from .starts import press_design
 from .task_handles import apply_task_drag
 from .typed_text import read_main_value, read_text
@@ -76,6 +84,8 @@ def apply_edit(text: str, choices: Choices, edit: dict[str, Any], workspace: Wor
     changed_keys = _changed_keys(old_tables, revision.tables)
     if not edit.get("is_moving") and may_change_shape([*changed_keys, *revision.set_now]):
         hold_measures(revision)
+    if "layout" not in edit and may_change_shape(_changed_keys(old_tables, revision.tables)):
+        keep_shafts_in_line(revision, old_tables)
     _record_choices(revision, old_tables)
     if flatten(revision.tables) != flatten(old_tables):
         tables, waiting = split_load(revision.tables)
@@ -113,6 +123,7 @@ def _apply(revision: Revision, edit: dict[str, Any]) -> None:
         settings = dict(map(parse_setting, edit["advice"]))
         revision.tables = with_overrides(revision.tables, settings)
         revision.set_now.update(settings)
+        revision.not_in_view.update(settings)
     if "making" in edit:
         set_manufacturing_process(revision, edit["making"])
     if "file" in edit:
@@ -165,6 +176,11 @@ def _set_key(revision: Revision, key: str, text: str) -> None:
         resize_drawing(revision, index, {rest.removeprefix("pitch."): value})
     else:
         revision.set(key, value)
+    # Two tooth counts give the turns, so the newer of the two keys counts.
+    if rest == "teeth" and isinstance(value, list):
+        revision.stage.pop("turns", None)
+    if rest == "turns" and value and isinstance(teeth := revision.stage.get("teeth"), list):
+        revision.stage["teeth"] = teeth[0]
 
 
 def _changed_keys(old_tables: Table, new_tables: Table) -> set[str]:
@@ -177,7 +193,8 @@ def _record_choices(revision: Revision, old_tables: Table) -> None:
     old, new = flatten(old_tables), flatten(revision.tables)
     choices = revision.choices
     aside = {key for records in choices.set_aside.values() for record in records for key in record["chosen"]}
-    moved = [key for key in choices.keys if old.get(key) != new.get(key) and not is_under(key, revision.set_now)]
+    in_view = revision.set_now - revision.not_in_view
+    moved = [key for key in choices.keys if old.get(key) != new.get(key) and not is_under(key, in_view)]
     for key in moved:
         if key in old and not (old[key] == {} and any(is_under(other, [key]) for other in new)):
             revision.notes[key] = describe_move(old_tables, key, old[key], new.get(key), key in aside)

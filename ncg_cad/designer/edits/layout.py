@@ -12,6 +12,7 @@ from functools import partial
 from ncg_cad.api.design_file.tables import stage_tables
 from ncg_cad.base.errors import DesignError, NcgError
 from ncg_cad.mechanism.description.mates import MATE_KEYS, mate_kind
+from ncg_cad.mechanism.description.stage import SIZE_KEYS
 
 from .bores import bore_keys
 from .keys import Table, as_table
@@ -97,6 +98,11 @@ def _switch_mate(revision: Revision, new_kind: str, ring_turns: str = _RING_TURN
     has_no_distance = new_kind in ("rack", "planets") and "driven_by" not in stage
     needs_module = "center_distance" in stage or (new_kind == "planets" and "diametral_pitch" not in stage)
     module = present_module(revision, revision.index) if has_no_distance and needs_module else None
+    # The travel of a rack can set the size of its pinion, but the speed of a gear cannot.
+    if "rack" in stage and "driven_by" not in stage and not stage.keys() & SIZE_KEYS and new_kind != "planets":
+        is_sized_by_travel = as_table(stage.get("pitch")).get("kind") in ("speed", "ratio", "motion")
+        if is_sized_by_travel:
+            revision.put_aside("rack", prefix, {"module": present_module(revision, revision.index)})
     _leave_mate(revision)
     if has_no_distance and ("center_distance" in stage or (needs_module and "module" not in stage)):
         replacement = {"center_distance": None} | ({} if "diametral_pitch" in stage else {"module": module or 2})

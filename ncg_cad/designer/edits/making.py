@@ -19,6 +19,12 @@ def manufacturing_process(tables: Table) -> str:
     return "laser" if "sheet" in tables else "printed" if "print" in tables else "machined"
 
 
+def usual_backlash(process: str, module: float) -> float:
+    """Return the backlash in mm that suits a process and a module."""
+    max_backlash, backlash_in_modules = _BACKLASH_BY_PROCESS[process]
+    return round_down(min(max_backlash, backlash_in_modules * round(module, 2)), 2)
+
+
 def set_manufacturing_process(revision: Revision, process: str) -> None:
     """Give a design the [print] or [sheet] table of a process, and the backlash that suits it unless the user set one.
 
@@ -40,12 +46,11 @@ def set_manufacturing_process(revision: Revision, process: str) -> None:
             revision.set(f"{key}.stand", has_stand or None)
             if any(revision.is_chosen(f"{old_key}.stand") for old_key in old_tables):
                 revision.set_now.update([f"{key}.stand", *(f"{old_key}.stand" for old_key in old_tables)])
-    max_backlash, backlash_in_modules = _BACKLASH_BY_PROCESS[process]
     for index, stage in enumerate(revision.stages):
         if "driven_by" in stage:
             continue
         key = f"stage{index + 1}.backlash"
-        usual = round_down(min(max_backlash, backlash_in_modules * present_module(revision, index)), 2)
+        usual = usual_backlash(process, present_module(revision, index))
         if revision.holds(key) and stage["backlash"] != usual:
             place = f" in stage {index + 1}" if len(revision.stages) > 1 else ""
             revision.notes[key] = (

@@ -42,6 +42,7 @@ class Revision:
     index: the index of the stage that is chosen on the page.
     to_design: turns tables into a design whose files can be read.
     set_now: the dotted keys, of values or of whole tables, that the user sets with this very edit.
+    not_in_view: those of `set_now` whose old values the user may not have in mind, and is therefore told of.
     taken_back: the keys that the user had set, that were set aside, and that this edit has put back.
     notes: what the user must be told, by the key that it is about.
     """
@@ -51,6 +52,7 @@ class Revision:
     index: int
     to_design: Callable[[Table], Design]
     set_now: set[str] = field(default_factory=set)
+    not_in_view: set[str] = field(default_factory=set)
     taken_back: set[str] = field(default_factory=set)
     notes: dict[str, str] = field(default_factory=dict)
 

@@ -1,12 +1,16 @@
 """The keys that set the size of a stage, of which a design may have only so many."""
 
+import math
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
 from ncg_cad.api.design_file.schema import read_spec_by_kind
 from ncg_cad.api.design_file.tables import stage_tables
 from ncg_cad.base.errors import NcgError
 from ncg_cad.base.polylines import bounding_size
-from ncg_cad.mechanism.description.stage import SIZE_KEYS
+from ncg_cad.mechanism.description.stage import INCH, SIZE_KEYS, Stage
 from ncg_cad.pitch.kinds.sources import load_drawing
 from ncg_cad.spec import validate_field
 
@@ -42,14 +46,55 @@ def present_module(revision: Revision, index: int) -> float:
 def set_stage_size(revision: Revision, index: int, key: str, value: object) -> None:
     """Set one of a stage's SIZE_KEYS, and remove the others.
 
-    A stage without `teeth` needs both a tooth size and a centre distance, from which its teeth are chosen.
+    A stage without `teeth` needs both a tooth size and a centre distance, from which its teeth are chosen. Teeth that
+    the user has not set give way, so that an earlier module or distance of theirs moves as little as it can.
     """
-    stage = revision.stages[index]
+    stage, prefix = revision.stages[index], f"stage{index + 1}."
+    rival = "module" if key == "center_distance" else "center_distance"
+    if (
+        isinstance(stage.get("teeth"), int)
+        and not revision.is_chosen(f"{prefix}teeth")
+        and revision.holds(prefix + rival)
+    ):
+        with suppress(NcgError):
+            stage["teeth"] = _teeth_for_both(revision, index, key, value)
     needs_both = "teeth" not in stage and as_table(stage.get("pitch")).get("kind") != "existing"
     for other in SIZE_KEYS:
         if other != key and not (needs_both and "center_distance" in (key, other)):
             stage.pop(other, None)
     stage[key] = value
+
+
+def _teeth_for_both(revision: Revision, index: int, key: str, value: object) -> int:
+    """Return the tooth count with which a new tooth size best keeps the distance, or a new distance the module."""
+    pair, number = revision.solve().pairs[index], validate_field(Stage, key, value)
+    assert isinstance(number, float)
+    if key == "center_distance":
+        wanted = pair.teeth[0] * number / pair.center_distance
+    else:
+        wanted = pair.teeth[0] * pair.module / (number if key == "module" else INCH / number)
+    # Lobes and turns allow only some counts.
+    for count in sorted(range(round(wanted) - 6, round(wanted) + 7), key=lambda count: abs(count - wanted)):
+        trial = revision.copy()
+        trial.stages[index]["teeth"] = count
+        with suppress(NcgError):
+            return trial.solve().pairs[index].teeth[0]
+    return pair.teeth[0]
+
+
+def keep_shafts_in_line(revision: Revision, old_tables: Table) -> None:
+    """If the second of two stages leads back to the input's axis, as in an indexer, keep their distances equal."""
+    old_stages, stages = stage_tables(old_tables), stage_tables(revision.tables)
+    if len(old_stages) != 2 or len(stages) != 2 or any("driven_by" in stage for stage in stages):
+        return
+    with suppress(NcgError, TypeError):
+        if (stages[1].get("direction", 0) - stages[0].get("direction", 0)) % 360 != 180:
+            return
+        old_train = replace(revision, tables=old_tables).solve()
+        if math.isclose(old_train.pairs[0].center_distance, old_train.pairs[1].center_distance):
+            distances = [pair.center_distance for pair in revision.solve().pairs]
+            if not math.isclose(*distances):
+                revision.set(f"stage{2 - revision.index}.center_distance", rounded(distances[revision.index], 12))
 
 
 def settle_drawing_sizes(revision: Revision) -> None:

@@ -21,9 +21,10 @@ from ncg_cad.base.errors import InputError, short_repr
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.units import Quantity, parse_unit
 from ncg_cad.mechanism.description.load import Load
+from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.spec import Display, Length, Number, Spec, validate_field
 
-from .keys import Field
+from .keys import Field, Table, find_field, flatten
 
 _NUMBER_AND_UNIT = re.compile(
     r"(?P<number>[-+]?(?:\d[\d.,]*(?:[ ']\d{3}(?![\d/])[\d.,]*)*|[.,]\d+)(?:[eE][-+]?\d+)?)(.*)"
@@ -60,8 +61,9 @@ class RefusedText(InputError):
 def read_text(field: Field, text: str) -> Any:
     """Return the value that a field's text stands for, as it goes into the design file. Raise RefusedText if none."""
     text = with_plain_spaces(text).strip()
-    if field.name == "turns":
-        text = re.sub(r"(?<=\d),(?=\d)", ".", re.sub(r"\s+to\s+", ":", text))
+    text = text.lstrip("Øø⌀ ") if field.display.unit == "mm" else text
+    if field == (Stage, "turns"):  # "3 to 1" and "3" both mean "3:1".
+        text = re.sub(r"^[\d.]+$", r"\g<0>:1", re.sub(r"\s+to\s+", ":", text.replace(",", ".")))
     readings = list(_readings(field, text.replace("−", "-")))
     errors, accepted = [], {}
     for reading in readings:
@@ -89,6 +91,17 @@ def read_main_value(name: str, text: str) -> Any:
     return validate_field(MainValues, name, read_text(Field(MainValues, name), text))
 
 
+def plain_numbers(tables: Table) -> dict[str, float]:
+    """Return each value of a design that is text with a unit, such as "1 cm", as a number in its field's unit."""
+    numbers = {}
+    for key, value in flatten(tables).items():
+        with suppress(InputError):
+            field = find_field(tables, key) if isinstance(value, str) else None
+            if field and field.display.unit and isinstance(number := validate_field(*field, value), float):
+                numbers[key] = number
+    return numbers
+
+
 def format_value(value: object) -> str:
     """Return a design's value as a field shows it, in a form that can be typed back."""
     if isinstance(value, list | tuple) and all(isinstance(item, int | float | str) for item in value):
@@ -114,7 +127,8 @@ def _readings(field: Field, text: str) -> Iterator[Any]:
     if len(text) > _MAX_NUMBER_TEXT:
         return
     yield from _number_readings(field, text)
-    for separator in _LIST_SEPARATORS:
+    # In a field that is labelled for one shaft, "6,35" is one diameter.
+    for separator in _LIST_SEPARATORS[: 1 if field.name == "bores" else None]:
         if 2 <= len(parts := separator.split(text)) <= _MAX_LIST_LENGTH and all(parts):
             # A unit at the end holds for all parts, as in "12 x 8 in".
             unit = re.sub(r"^[-+\d.,/\s]*", "", parts[-1]) if parts[-1][0] in "-+.0123456789" else ""

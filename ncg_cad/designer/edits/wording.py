@@ -7,7 +7,7 @@ from ncg_cad.api.design_file.schema import KINDS
 from ncg_cad.api.design_file.tables import stage_tables
 from ncg_cad.base.formatting import join_words
 
-from .keys import Field, Table, as_table, find_field, split_stage
+from .keys import Field, Table, as_table, find_field, flatten, split_stage
 from .typed_text import MainValues, format_value
 
 _KIND_LABELS = {
@@ -22,8 +22,9 @@ _MAX_VALUE_LENGTH = 40  # characters; a longer value, such as a dragged formula,
 
 def describe_advice(tables: Table, settings: list[str]) -> str:
     """Return a sentence that says what some settings, in the form that `--set` takes, do to a design."""
-    actions, new_values = [], []
-    for key, value in map(parse_setting, settings):
+    actions, new_values, present = [], [], flatten(tables)
+    changes = list(map(parse_setting, settings))
+    for key, value in [change for change in changes if present.get(change[0]) != change[1]] or changes:
         if action := _action(tables, key, value):
             actions.append(action)
         else:

@@ -30,7 +30,7 @@ import {
   showWaiting,
 } from "./verdict.js";
 
-// The newest sketch, checked scene and solids that have arrived. `good` is the newest checked scene without failures.
+// The newest sketch, checked scene and solids that have arrived. `good` is the newest one whose teeth keep contact.
 // `verdictId` is the id of the last check, and `isRefused` is whether that check refused the design. `openedId` is the
 // id with which this design was opened, so any lower id belongs to another design.
 const latest = { sketch: null, checked: null, good: null, solids: null, verdictId: 0, isRefused: false, openedId: 0 };
@@ -83,7 +83,7 @@ on("sketch", (scene) => {
 on("checked", (scene) => {
   if (scene.id < Math.max(latest.verdictId, latest.openedId)) return;
   latest.checked = scene;
-  if (!scene.failures.length) latest.good = scene;
+  if (!scene.failures.some((failure) => failure.includes("CONTACT"))) latest.good = scene;
   if (!(latest.sketch?.id > scene.id)) latest.sketch = scene;
   recordVerdict(scene.id, false);
   motion.backwards = scene.backwards;
@@ -107,6 +107,10 @@ on("closed", () => {
 });
 addEventListener("pointerup", () => latest.isRefused && setTimeout(showSketch));
 
+design.addEventListener("sending", () => {
+  showChecking();
+  if (design.status === "saved") $("saved").textContent = "…";
+});
 // This runs after every request that brings a new state. `isFresh` means that another design has been opened.
 design.addEventListener("changed", ({ detail: { action, notes, isFresh } }) => {
   if (!["check", "save"].includes(action)) showNotes(notes);

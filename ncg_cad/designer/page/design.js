@@ -8,6 +8,8 @@ import { request } from "./link.js";
 const queue = [];
 let sending = null; // while the queue is being sent, a promise that resolves when it is empty
 let gestureCount = 0;
+const unansweredEdits = []; // the gesture of each edit since the queue last had none
+let lastNotes = {};
 
 // Beside these, `design` has the entries of the state that session.py sends, such as `text`, `name` and `status`.
 export const design = Object.assign(new EventTarget(), {
@@ -18,6 +20,7 @@ export const design = Object.assign(new EventTarget(), {
   view: "plan",
   making: "printed", // the manufacturing process: "printed", "laser" or "machined"
   measures: {},
+  numbers: {},
 });
 
 /** Returns the design's [[stage]] tables, and skips anything malformed. */
@@ -34,8 +37,12 @@ export const newGesture = () => `${performance.timeOrigin} ${++gestureCount}`;
  */
 export function send(action, details = {}) {
   if (details.gesture && queue.at(-1)?.details.gesture === details.gesture) queue.pop().resolve({ isReplaced: true });
+  // The user has not yet seen the notes of an edit that is still on its way, so those of this one are added to them.
+  const followsUnseen = action === "edit" && unansweredEdits.some((gesture) => !gesture || gesture !== details.gesture);
+  if (action === "edit") unansweredEdits.push(details.gesture);
+  if (["edit", "undo", "redo"].includes(action)) design.dispatchEvent(new Event("sending"));
   return new Promise((resolve) => {
-    queue.push({ action, details, resolve });
+    queue.push({ action, details, resolve, followsUnseen });
     sending ??= sendAll();
   });
 }
@@ -54,8 +61,10 @@ export function reportError(answer) {
 
 async function sendAll() {
   while (queue.length) {
-    const { action, details, resolve } = queue.shift();
+    const { action, details, resolve, followsUnseen } = queue.shift();
     const answer = await request(action, { ...details, view: design.view });
+    if (!queue.some((waiting) => waiting.action === "edit")) unansweredEdits.length = 0;
+    if (action === "edit") answer.notes = lastNotes = { ...(followsUnseen && lastNotes), ...answer.notes };
     takeState(answer, action, details.edit);
     resolve(answer);
   }

@@ -4,7 +4,7 @@
 import { change, design, newGesture, recheck, stages } from "./design.js";
 import { $, html, toast } from "./dom.js";
 import { dwellField, essentialFields, hasDwell, makingChoice } from "./essentials.js";
-import { asText, dropRefusedTexts, textField } from "./fields.js";
+import { asText, dropRefusedTexts, refusedInput, sendTypedTexts, textField } from "./fields.js";
 
 const MATES = { gear: "Gear", ring: "Ring", rack: "Rack", planets: "Planets" };
 const WIDE_KEYS = ["material", "formula", "file", "points", "name"];
@@ -61,7 +61,8 @@ export function showForm() {
     design.making,
   ]);
   if (signature !== layoutSignature) {
-    if (dropRefusedTexts()) recheck();
+    const dropped = refusedInput()?.value;
+    if (dropRefusedTexts()) (toast(`“${dropped}” could not be read, and was not used`, "bad"), recheck());
     [layoutSignature, updates] = [signature, []];
     const focused = $("form").contains(document.activeElement) && document.activeElement;
     $("form").replaceChildren(
@@ -165,6 +166,8 @@ function makingGroup() {
  * the last stage.
  */
 export function select(k) {
+  if (refusedInput())
+    return void (toast("First correct this field, or press Esc in it", "bad"), refusedInput().focus());
   showsWholeDesign = k === null;
   onStageChosen(k ?? Math.max(stages().length - 1, 0));
 }
@@ -180,9 +183,11 @@ function stageBar() {
     "div",
     { class: "group stages" },
     stages().map((_, k) =>
-      button(`Stage ${k + 1}`, () => select(k), { "aria-pressed": !showsWholeDesign && k === design.stage }),
+      button(`Stage ${k + 1}`, () => sendTypedTexts().then(() => select(k)), {
+        "aria-pressed": !showsWholeDesign && k === design.stage,
+      }),
     ),
-    button("Task and load", () => select(null), { "aria-pressed": showsWholeDesign }),
+    button("Task and load", () => sendTypedTexts().then(() => select(null)), { "aria-pressed": showsWholeDesign }),
     addButton("+ Stage", "compound", "Another pair, whose driver is on the last gear's shaft"),
     addButton("+ Idler", "idler", "Another gear, which the last one drives in its own plane"),
     stages().length > 1 && button("Remove last", () => change({ layout: "remove" }), { class: "quiet" }),
@@ -388,7 +393,7 @@ function sliderFor(id, field, onSlide) {
     slider.classList.toggle("unset", value === undefined);
     // A slider that the user is working is not moved by the echo of what it has just sent.
     if (!(document.activeElement === slider && id in (design.edit?.typed ?? {})))
-      slider.value = [value ?? field.default ?? min].flat()[0];
+      slider.value = [design.numbers[id] ?? value ?? field.default ?? min].flat()[0];
   });
   return slider;
 }

@@ -13,7 +13,8 @@ const search = { id: null, resolve: () => {} }; // the id of the running search,
 async function sizeGears() {
   if (!(await acceptsTypedTexts())) return;
   const box = [...$("sizing").querySelectorAll("input[type=text]")].map((input) => input.value);
-  const answer = await send("size", { box, keeps_distance: $("keep-distance").checked });
+  const keep = [...$("sizing").querySelectorAll(":checked")].map((checkbox) => checkbox.value);
+  const answer = await send("size", { box, keep });
   const result = answer.error ? { reason: answer.error } : await waitForResult(answer.id);
   if (result?.designs) showDesigns(result.designs);
   else $("sized").replaceChildren(...(result ? [messageParagraph(result.reason)] : []));
