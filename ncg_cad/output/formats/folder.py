@@ -18,6 +18,7 @@ _HINT_BY_ERRNO = {
     errno.EDQUOT: "free some space, or choose another folder with -o",
     errno.EISDIR: "move that folder away, or choose another with -o",
 }
+_WINDOWS_ERRORS_OF_OPEN_FILES = (5, 32, 33)  # access denied, a sharing violation, and a lock violation
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -68,9 +69,14 @@ def _move_into_place(staging: Path, folder: Path, names: list[str]) -> None:
                 if os.path.lexists(source):
                     os.replace(source, target)
                     moves.append((source, target))
-    except OSError:
+    except OSError as error:
         for source, target in reversed(moves):
             os.replace(target, source)
+        if getattr(error, "winerror", None) in _WINDOWS_ERRORS_OF_OPEN_FILES:
+            raise OutputError(
+                f"{folder / name} cannot be replaced, since another program has it open or it is protected; "
+                "nothing was changed, so close it there and try again"
+            ) from None
         raise
 
 
