@@ -1,6 +1,8 @@
 """The strength rating of a whole train under its load: the stresses of every mesh, and the checks of every part."""
 
 import math
+import platform
+import sys
 from collections import Counter
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
@@ -140,6 +142,11 @@ def fem_unavailable_reason() -> str | None:
         import skfem  # noqa: F401
         import threadpoolctl  # noqa: F401
     except ImportError:
+        if (sys.platform, platform.machine()) == ("linux", "aarch64"):
+            return (
+                "finite elements need the `fem` extra and gmsh, which pip does not have for Linux on ARM; "
+                "install python-gmsh from conda-forge"
+            )
         return 'finite elements need the optional `fem` extra; run pip install ".[fem]" in a clone of ncg-cad'
     except OSError as error:
         return (
