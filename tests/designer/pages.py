@@ -143,9 +143,7 @@ class BrowserPage:
         self.server.close()
 
     def _settle(self):
-        self.page.wait_for_function(
-            "document.querySelector('dialog[open], #verdict.good, #verdict.warn, #verdict.bad')"
-        )
+        self.page.wait_for_selector("dialog[open], #verdict.good, #verdict.warn, #verdict.bad", state="attached")
         if not self.page.locator("dialog[open]").count():
             verdict(self.page)
 
@@ -195,7 +193,7 @@ class BrowserPage:
     def asks_before_opening_another(self):
         self.page.click("#open")
         self.page.click("[data-name=elliptical-pair]")
-        self.page.wait_for_function("document.querySelector('#question[open], #gallery:not([open])')")
+        self.page.wait_for_selector("#question[open], #gallery:not([open])", state="attached")
         if has_asked := self.page.is_visible("#question"):
             self._button("Cancel").click()
             self.page.click("#close-gallery")
