@@ -169,7 +169,8 @@ class Sequence:
             stage = report["stages"][0]
             assert numbers_in(figures["teeth"])[:1] == stage["teeth"][:1], str(self.log)
             assert numbers_in(figures["contact ratio"])[0] == pytest.approx(stage["contact_ratio"][0], abs=0.011)
-            assert numbers_in(figures["size"])[:3] == pytest.approx(report["size"], rel=1e-3), str(self.log)
+            if "size" in figures:  # An earlier release's page lacks it.
+                assert numbers_in(figures["size"])[:3] == pytest.approx(report["size"], rel=1e-3), str(self.log)
 
     def reload(self):
         text = self.page.text
@@ -206,6 +207,7 @@ class Sequence:
         value, typed = present.get(field), self.typed[field]
         if field in ("stage1.size", "stage1.speed_range", "stage1.distance") and "module" not in present:
             return True
+        value = TYPED.get(field, {}).get(value, value) if isinstance(value, str) else value  # The file may hold a unit.
         # The box round a gear's teeth is smaller than that round its tip curve, where the curve's end has no tooth.
         tolerance = {"abs": 0.5 * present.get("module", 0)} if field == "stage1.size" else {"rel": 1e-3}
         return value == (typed if isinstance(typed, str) else pytest.approx(typed, **tolerance))
