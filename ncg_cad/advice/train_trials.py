@@ -62,8 +62,9 @@ class TrainTrials:
         if str(changes) not in self._machine_cache:
             self._machine_cache[str(changes)] = None
             with suppress(NcgError), self.trial(changes) as train:
-                all_drive = all(plane.generated.drives_continuously for plane in train.planes)
-                if all_drive and not self.has_new_thin_wall(train):
+                # The planes whose teeth exist already are asked first, since they may spare making the others.
+                planes = sorted(train.planes, key=lambda plane: plane.cached_teeth is None)
+                if not self.has_new_thin_wall(train) and all(plane.will_drive() for plane in planes):
                     self._machine_cache[str(changes)] = train.checked_machine
         return self._machine_cache[str(changes)]
 

@@ -108,18 +108,25 @@ class PlaneJob:
         """The solved first stage and any teeth generated so far, which a job for a similar design may reuse."""
         return [CachedSelection(self.plan.stages[0], self.gear_set.first_stage), *filter(None, [self.cached_teeth])]
 
-    def reaches_contact_ratio(self, contact_ratio: float) -> bool:
+    def reaches_contact_ratio(self, contact_ratio: float, shorten_tips: bool = False) -> bool:
         """Return whether the teeth drive continuously with at least this contact ratio, and keep them if they do.
 
-        The test is quick, because it does not shorten tips that collide. For most teeth that fail it, DesignError is
-        raised instead.
+        The test stops at the first sign of failure, so for most teeth that fail it, DesignError is raised instead. It
+        shortens tips that collide only with `shorten_tips`, since that is slow.
         """
+        blanks, meshes = self.gear_set.blanks, self.gear_set.meshes
         teeth = self._unmodified_teeth or generate_and_check(
-            self.gear_set.blanks, self.gear_set.meshes, self.cache, shorten_tips=False, min_contact_ratio=contact_ratio
+            blanks, meshes, self.cache, shorten_tips=shorten_tips, min_contact_ratio=contact_ratio
         )
         if is_reached := teeth.drives_continuously and teeth.contact_ratio >= contact_ratio:
             self._unmodified_teeth = teeth
         return is_reached
+
+    def will_drive(self) -> bool:
+        """Return whether `generated` would drive continuously, or raise DesignError. A failure is found out sooner."""
+        if "_generated" not in vars(self) and not self.reaches_contact_ratio(1.0, shorten_tips=True):
+            return False
+        return self.generated.drives_continuously
 
     def trial_teeth(self, tips_may_collide: bool) -> GeneratedTeeth:
         """Return the teeth for the trial of a remedy, which needs them only if they drive and the bodies fit.
@@ -136,6 +143,8 @@ class PlaneJob:
         unmodified = self._unmodified_teeth or generate_and_check(
             gear_set.blanks, gear_set.meshes, self.cache, shorten_tips=not is_plain_pair, min_contact_ratio=1
         )
+        if not unmodified.drives_continuously:
+            return unmodified
         teeth = modify_and_check_flanks(unmodified, gear_set.members, self.cache)
         _build_parts(gear_set, teeth)  # This raises if a body does not fit.
         return teeth
