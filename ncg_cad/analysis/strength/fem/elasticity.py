@@ -18,6 +18,8 @@ from .frontal import FrontalSolver
 from .segment import ToothSegment
 from .sparse import SparseSolver
 
+_ELEMENTS_PER_BATCH = 16  # so few stiffness matrices stay in the processor's cache while their terms are added
+
 
 @dataclass(frozen=True)
 class ToothField:
@@ -96,17 +98,16 @@ class ToothModel:
             else SparseSolver(element_dofs, element_matrices)
         )
 
-    def _shape_gradients(self, reference_points: Array) -> tuple[Array, Array]:
-        """Return the gradients of every element's shape functions, and the magnitudes of its Jacobian determinant.
+    def _inverse_jacobians(self, derivatives: Array) -> tuple[Array, Array]:
+        """Return the inverse of each element's Jacobian at some points, and the magnitude of its determinant.
 
-        `reference_points` are in the unit square or cube, with the axes (axis, point). The results have the axes
-        (element, node, axis, point) and (element, point).
+        `derivatives` are the `_shape_derivatives` at those points. Both results begin with the axes (element, point).
         """
-        derivatives = _shape_derivatives(reference_points)
         node_positions = self.points[self._element_nodes.reshape(-1, len(derivatives))]  # (element, node, axis)
-        jacobian = np.einsum("eni,njp->epij", node_positions, derivatives, optimize=True)
-        gradients = derivatives.transpose(2, 0, 1) @ np.linalg.inv(jacobian)  # (element, point, node, axis)
-        return gradients.transpose(0, 2, 3, 1), np.abs(np.linalg.det(jacobian))
+        inverse, determinant = _invert_small_matrices(
+            np.einsum("eni,njp->epij", node_positions, derivatives, optimize=True)
+        )
+        return inverse, np.abs(determinant)
 
     def _element_stiffness(self) -> Array:
         """Return each element's stiffness matrix, with the axes (element, local dof, local dof).
@@ -114,26 +115,30 @@ class ToothModel:
         A fixed dof is decoupled from the others: its row and its column are zero except on the diagonal.
         """
         gauss_points, weights = _gauss_quadrature(self.dimension)
-        gradients, determinants = self._shape_gradients(gauss_points)
-        element_count, node_count = gradients.shape[:2]
+        derivatives = _shape_derivatives(gauss_points)
+        inverse_jacobians, determinants = self._inverse_jacobians(derivatives)
+        inverse_jacobians *= np.sqrt(determinants * weights)[..., None, None]
+        element_count, node_count = len(determinants), len(derivatives)
         element_nodes = self._element_nodes.reshape(element_count, -1)
         is_free = self._is_free_dof.reshape(-1, self.dimension)[element_nodes].reshape(element_count, -1)
-        weighted_gradients = (
-            gradients.reshape(element_count, node_count * self.dimension, -1) * np.sqrt(determinants * weights)[:, None]
-        )
-        # These are the integrals of ∂iNa ∂jNb, with the axes (element, node a, axis i, node b, axis j).
-        products = (weighted_gradients @ weighted_gradients.transpose(0, 2, 1)).reshape(
-            element_count, node_count, self.dimension, node_count, self.dimension
-        )
+        stiffness = np.empty((element_count, is_free.shape[1], is_free.shape[1]))
         lame_lambda, lame_mu = self.lame
-        # Add the three terms of K[a i, b j] = λ ∂iNa ∂jNb + μ ∂jNa ∂iNb + μ δij ∇Na·∇Nb in turn.
-        stiffness = lame_lambda * products
-        products *= lame_mu
-        stiffness += products.transpose(0, 1, 4, 3, 2)
-        dot_products = np.einsum("eakbk->eab", products)
-        for axis in range(self.dimension):
-            stiffness[:, :, axis, :, axis] += dot_products
-        stiffness = stiffness.reshape(element_count, is_free.shape[1], -1)
+        for first in range(0, element_count, _ELEMENTS_PER_BATCH):
+            # These are the shape functions' weighted gradients, with the axes (element, point, node and axis).
+            gradients = derivatives.transpose(2, 0, 1) @ inverse_jacobians[first : first + _ELEMENTS_PER_BATCH]
+            gradients = gradients.reshape(*gradients.shape[:2], -1)
+            # These are the integrals of ∂iNa ∂jNb, with the axes (element, node a, axis i, node b, axis j).
+            products = gradients.transpose(0, 2, 1).copy() @ gradients  # With the copy, NumPy takes a quicker routine.
+            products = products.reshape(-1, node_count, self.dimension, node_count, self.dimension)
+            # Add the three terms of K[a i, b j] = λ ∂iNa ∂jNb + μ ∂jNa ∂iNb + μ δij ∇Na·∇Nb in turn.
+            terms = stiffness[first : first + _ELEMENTS_PER_BATCH].reshape(products.shape)
+            np.multiply(lame_lambda, products, out=terms)
+            products *= lame_mu
+            for i, j in np.ndindex(self.dimension, self.dimension):
+                terms[:, :, i, :, j] += products[:, :, j, :, i]
+            dot_products = np.einsum("eakbk->eab", products)
+            for axis in range(self.dimension):
+                terms[:, :, axis, :, axis] += dot_products
         element, fixed_dof = np.nonzero(~is_free)
         stiffness[element, fixed_dof], stiffness[element, :, fixed_dof] = 0, 0
         stiffness[element, fixed_dof, fixed_dof] = lame_mu
@@ -199,12 +204,13 @@ class ToothModel:
 
         The displacement gradient at each node is the mean of its values in the elements that meet there.
         """
-        shape_gradients = self._shape_gradients(_reference_nodes(self.dimension))[0]
         dimension = self.dimension
-        nodes = self._element_nodes.reshape(len(shape_gradients), -1)
-        element_gradients = np.einsum("eaic,eajp->epcij", displacements[nodes], shape_gradients, optimize=True).reshape(
-            nodes.size, -1
-        )
+        derivatives = _shape_derivatives(_reference_nodes(dimension))
+        nodes = self._element_nodes.reshape(-1, len(derivatives))
+        # By the chain rule, these are the gradients with the axes (element, node, case and axis i, axis j).
+        element_displacements = displacements.swapaxes(1, 2).reshape(len(displacements), -1)[nodes].swapaxes(1, 2)
+        reference_gradients = element_displacements[:, None] @ derivatives.transpose(2, 0, 1).copy()
+        element_gradients = (reference_gradients @ self._inverse_jacobians(derivatives)[0]).reshape(nodes.size, -1)
         averaging = coo_matrix((1 / np.bincount(nodes.ravel())[nodes.ravel()], (nodes.ravel(), np.arange(nodes.size))))
         grad_u = np.zeros((displacements.shape[2], len(displacements), 3, 3))  # in plane strain, its z terms stay 0
         grad_u[..., :dimension, :dimension] = (
@@ -255,6 +261,16 @@ class ToothModel:
                 for level in range(len(self.heights) - 1)
             ]
         )
+
+
+def _invert_small_matrices(matrices: Array) -> tuple[Array, Array]:
+    """Return the inverses and the determinants of many 2 × 2 or 3 × 3 matrices, the latter quickly by cofactors."""
+    if matrices.shape[-1] == 2:
+        return np.linalg.inv(matrices), np.linalg.det(matrices)
+    rows = np.moveaxis(matrices, (-2, -1), (0, 1)).copy()
+    cofactors = np.array([np.cross(rows[k - 2], rows[k - 1], axis=0) for k in range(3)])
+    determinants = (rows[0] * cofactors[0]).sum(axis=0)
+    return np.moveaxis(cofactors / determinants, (0, 1), (-1, -2)).copy(), determinants
 
 
 def _brick_nodes(cells: Array, layer_count: int, nodes_per_level: int) -> Array:

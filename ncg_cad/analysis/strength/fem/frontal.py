@@ -10,9 +10,11 @@ The products are twice as fast again in single precision, whose error a few step
 
 from contextlib import suppress
 from functools import cached_property
+from itertools import combinations_with_replacement, pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
 from scipy.sparse import csr_matrix
 
 from ncg_cad.base.numeric import Array
@@ -83,50 +85,64 @@ class CholeskyFactors:
         self.dofs_per_node = dofs_per_node
         self.steps = list[_EliminationStep]()
         self._nodes = np.array([np.unique(dofs // dofs_per_node) for dofs in element_dofs])  # (cell, node)
-        self._cells_per_node = np.bincount(self._nodes.ravel())
-        self._centers = cell_centers
-        self._eliminate(np.arange(len(element_dofs)), element_dofs, element_matrices)
+        self._element_dofs, self._element_matrices, self._centers = element_dofs, element_matrices, cell_centers
+        self._node_positions = np.zeros(self._nodes.max() + 1, dtype=complex)  # roughly: the mean of its cells' centres
+        np.add.at(
+            self._node_positions, self._nodes, cell_centers[:, None] / np.bincount(self._nodes.ravel())[self._nodes]
+        )
+        self._eliminate(np.arange(len(element_dofs)), boundary_nodes=np.empty(0, dtype=int))
 
-    def _eliminate(self, cells: Array, element_dofs: Array, element_matrices: Array) -> tuple[Array, Array]:
-        """Eliminate the nodes that belong to these `cells` only, by recursion on two halves, and record the `steps`.
+    def _eliminate(self, cells: Array, boundary_nodes: Array) -> Array:
+        """Eliminate all nodes of these `cells` but the `boundary_nodes`, by recursion, and record the `steps`.
 
-        Return the nodes that the cells share with other cells, and the Schur complement that is left on those nodes.
+        Return the Schur complement that is left on the boundary nodes. Of it, and of every front, only the lower
+        triangle is valid. That is enough, because each half keeps its boundary nodes in the order of the front.
         """
-        dofs_per_node, halves = self.dofs_per_node, []
-        if len(cells) > max(_LEAF_SIZE // dofs_per_node, 1):
-            halves = [
-                self._eliminate(half, element_dofs, element_matrices)
-                for half in _bisect_cells(cells, self._nodes, self._centers)
-            ]
-        nodes, use_counts = np.unique(self._nodes[cells], return_counts=True)
-        inner_nodes = nodes[use_counts == self._cells_per_node[nodes]]
-        boundary_nodes = nodes[use_counts < self._cells_per_node[nodes]]
-        if halves:  # the only inner nodes that are left are those on the cut between the halves
-            inner_nodes = np.intersect1d(inner_nodes, halves[0][0])
-        # Assemble the front, with the inner nodes first: from the two halves, or else from the elements.
-        node_count = len(inner_nodes) + len(boundary_nodes)
-        index_in_front = np.zeros(len(self._cells_per_node), dtype=int)
-        index_in_front[np.concatenate([inner_nodes, boundary_nodes])] = np.arange(node_count)
-        if halves:
-            front = _assemble_front(
-                node_count, dofs_per_node, [(index_in_front[half_nodes], matrix) for half_nodes, matrix in halves]
-            )
+        is_leaf = len(cells) <= max(_LEAF_SIZE // self.dofs_per_node, 1)
+        halves = [] if is_leaf else _bisect_cells(cells, self._nodes, self._centers)
+        half_uses = [self._mask_of(self._nodes[half]) for half in halves or [cells]]
+        inner_nodes = np.flatnonzero(half_uses[0] & half_uses[-1] & ~self._mask_of(boundary_nodes))
+        inner_nodes = inner_nodes[_order_along_line(self._node_positions[inner_nodes])]
+        front_nodes = np.concatenate([inner_nodes, boundary_nodes])
+        if is_leaf:
+            front = self._assemble_elements(cells, front_nodes)
         else:
-            front_dofs = (
-                index_in_front[element_dofs[cells] // dofs_per_node] * dofs_per_node
-                + element_dofs[cells] % dofs_per_node
-            )
-            flat_index = front_dofs[..., :, None] * (node_count * dofs_per_node) + front_dofs[..., None, :]
-            front = np.bincount(
-                flat_index.ravel(), element_matrices[cells].ravel(), (node_count * dofs_per_node) ** 2
-            ).reshape(node_count * dofs_per_node, -1)
-            front = front.astype(element_matrices.dtype, copy=False)
-        split = len(inner_nodes) * dofs_per_node
-        inverse_factor = _invert_lower_triangular(np.linalg.cholesky(front[:split, :split]))
-        coupling = inverse_factor @ front[:split, split:]
-        self.steps.append(_EliminationStep(inner_nodes, boundary_nodes, inverse_factor, coupling))
-        update = coupling.T @ coupling
-        return boundary_nodes, np.subtract(front[split:, split:], update, out=update)
+            indices = [np.flatnonzero(uses[front_nodes]) for uses in half_uses]
+            updates = [self._eliminate(half, front_nodes[at]) for half, at in zip(halves, indices, strict=True)]
+            front = np.zeros((len(front_nodes) * self.dofs_per_node,) * 2, self._element_matrices.dtype, order="F")
+            for at, update in zip(indices, updates, strict=True):
+                _add_lower_triangle(front, at, update, self.dofs_per_node)
+        if not (split := len(inner_nodes) * self.dofs_per_node):
+            return front
+        potrf, trtri = get_lapack_funcs(("potrf", "trtri"), (front,))
+        trmm, syrk = get_blas_funcs(("trmm", "syrk"), (front,))
+        factor, failed_row = potrf(front[:split, :split], lower=True)
+        if failed_row:
+            raise np.linalg.LinAlgError("the matrix is not positive definite in this precision")
+        inverse_factor = trtri(factor, lower=True, overwrite_c=True)[0]
+        coupling, update = front[split:, :split], front[split:, split:]
+        if len(boundary_nodes):
+            coupling = trmm(1.0, inverse_factor, coupling, side=1, lower=True, trans_a=True)
+            update = syrk(-1.0, coupling, beta=1.0, c=update, lower=True)
+        self.steps.append(_EliminationStep(inner_nodes, boundary_nodes, inverse_factor, coupling.T))
+        return update
+
+    def _mask_of(self, nodes: Array) -> Array:
+        """Return for each node of the mesh whether it is among these."""
+        mask = np.zeros(len(self._node_positions), dtype=bool)
+        mask[nodes] = True
+        return mask
+
+    def _assemble_elements(self, cells: Array, front_nodes: Array) -> Array:
+        """Return the sum of the matrices of the elements over some cells, as a dense matrix on the `front_nodes`."""
+        index_in_front = np.zeros(len(self._node_positions), dtype=int)
+        index_in_front[front_nodes] = np.arange(len(front_nodes))
+        node, dof = np.divmod(self._element_dofs[cells], self.dofs_per_node)
+        front_dofs, size = index_in_front[node] * self.dofs_per_node + dof, len(front_nodes) * self.dofs_per_node
+        flat_index = front_dofs[..., :, None] * size + front_dofs[..., None, :]
+        front = np.zeros(size * size, self._element_matrices.dtype)
+        np.add.at(front, flat_index.ravel(), self._element_matrices[cells].ravel())
+        return front.reshape(size, size, order="F")
 
     def solve(self, forces: Array) -> Array:
         """Return the displacements that the `forces` cause. Both have the axes (2D node, dof of that node, case)."""
@@ -149,49 +165,39 @@ def _bisect_cells(cells: Array, cell_nodes: Array, cell_centers: Array) -> list[
     `cell_nodes` has the axes (cell, node), and like the complex `cell_centers` it covers the whole mesh.
     """
     orders = np.argsort((_CUT_DIRECTIONS[:, None] * cell_centers[cells]).real, axis=1)  # (direction, cell)
-    local_nodes = np.unique(cell_nodes[cells], return_inverse=True)[1].reshape(len(cells), -1)
-    part_sizes, best_cuts = np.arange(1, len(cells)), []
-    for order in orders:
-        # A cut passes through a node if it falls between the first and the last cell in the order that use that node.
-        first_use = np.full(local_nodes.max() + 1, len(cells))
-        last_use = np.zeros(local_nodes.max() + 1, dtype=int)
-        np.minimum.at(first_use, local_nodes[order], np.arange(len(cells))[:, None])
-        np.maximum.at(last_use, local_nodes[order], np.arange(len(cells))[:, None])
-        shared_counts = np.cumsum(
-            np.bincount(first_use, minlength=len(cells)) - np.bincount(last_use, minlength=len(cells))
-        )[:-1]
-        cost = (shared_counts + 1) / (part_sizes * (len(cells) - part_sizes))
-        best_cuts.append((cost.min(), part_sizes[cost.argmin()]))
-    direction = best_cuts.index(min(best_cuts))
-    return np.split(cells[orders[direction]], [best_cuts[direction][1]])
-
-
-def _assemble_front(node_count: int, dofs_per_node: int, halves: list[tuple[Array, Array]]) -> Array:
-    """Return the sum of the matrices of two halves, as one dense matrix on a front of `node_count` nodes.
-
-    Each half is given as the indices of its nodes in the front, and its matrix on those nodes.
-    """
-    front = np.zeros((node_count, dofs_per_node, node_count, dofs_per_node), dtype=halves[0][1].dtype)
-    for is_first, (indices, matrix) in zip((True, False), halves, strict=True):
-        blocks = matrix.reshape(len(indices), dofs_per_node, len(indices), dofs_per_node).transpose(0, 2, 1, 3)
-        if is_first:
-            front[indices[:, None], :, indices] = blocks
-        else:
-            front[indices[:, None], :, indices] += blocks
-    return front.reshape(node_count * dofs_per_node, -1)
-
-
-def _invert_lower_triangular(lower: Array) -> Array:
-    """Return the inverse of a lower triangular matrix, by recursion on its two diagonal blocks.
-
-    NumPy's matrix products let other threads run meanwhile, which SciPy's routine for this does not.
-    """
-    if (half := len(lower) // 2) < 32:
-        return np.linalg.inv(lower)
-    inverse = np.zeros_like(lower)
-    inverse[:half, :half], inverse[half:, half:] = (
-        _invert_lower_triangular(lower[:half, :half]),
-        _invert_lower_triangular(lower[half:, half:]),
+    ranks = np.argsort(orders, axis=1)
+    # A cut passes through a node if it falls between the first and the last cell in the order that use that node.
+    nodes = cell_nodes[cells].ravel()
+    by_node = np.argsort(nodes)
+    use_ranks = ranks[:, by_node // cell_nodes.shape[1]]  # (direction, use of a node by a cell)
+    first_uses = np.flatnonzero(np.diff(nodes[by_node], prepend=-1))
+    row_starts = len(cells) * np.arange(len(orders))[:, None]
+    first_counts, last_counts = (
+        np.bincount((extreme.reduceat(use_ranks, first_uses, axis=1) + row_starts).ravel(), minlength=orders.size)
+        for extreme in (np.minimum, np.maximum)
     )
-    inverse[half:, :half] = -inverse[half:, half:] @ lower[half:, :half] @ inverse[:half, :half]
-    return inverse
+    shared_counts = np.cumsum((first_counts - last_counts).reshape(orders.shape), axis=1)[:, :-1]
+    part_sizes = np.arange(1, len(cells))
+    costs = (shared_counts + 1) / (part_sizes * (len(cells) - part_sizes))
+    direction, cut = np.unravel_index(costs.argmin(), costs.shape)
+    return np.split(cells[orders[direction]], [part_sizes[cut]])
+
+
+def _order_along_line(points: Array) -> Array:
+    """Return the order of complex points along their principal axis. Neighbours on a cut then follow each other."""
+    offsets = points - points.sum() / max(len(points), 1)
+    return np.argsort((offsets * np.sqrt((offsets**2).sum()).conj()).real)
+
+
+def _add_lower_triangle(front: Array, node_indices: Array, matrix: Array, dofs_per_node: int) -> None:
+    """Add a matrix's lower triangle to a front, in which its nodes have the rising `node_indices`.
+
+    Runs of consecutive nodes are added as whole blocks.
+    """
+    starts = np.flatnonzero(np.diff(node_indices, prepend=-2) != 1).tolist()
+    runs = [
+        [slice(first * dofs_per_node, (first + end - start) * dofs_per_node) for first in (node_indices[start], start)]
+        for start, end in pairwise([*starts, len(node_indices)])
+    ]
+    for (front_columns, columns), (front_rows, rows) in combinations_with_replacement(runs, 2):
+        front[front_rows, front_columns] += matrix[rows, columns]
