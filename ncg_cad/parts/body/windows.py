@@ -14,7 +14,18 @@ from scipy.optimize import brentq, least_squares
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.formatting import format_number
-from ncg_cad.base.numeric import TAU, Array, arc_lengths, round_down, round_up, to_xy, unit_vector
+from ncg_cad.base.numeric import (
+    TAU,
+    Array,
+    arc_lengths,
+    cross,
+    from_xy,
+    ragged_indices,
+    round_down,
+    round_up,
+    to_xy,
+    unit_vector,
+)
 from ncg_cad.base.polylines import outer_loop, polygons_in
 from ncg_cad.base.splines.biarcs import fit_biarcs
 
@@ -113,10 +124,7 @@ def _subtract_spokes(free_area: shapely.Geometry, count: int, width: float) -> s
     def rays(angles: Array) -> Array:
         return shapely.linestrings(to_xy(np.outer(ray_length * np.exp(1j * angles), [0, 1])))
 
-    # By Pappus's rule, the area per radian is a ray's length within the web times the radius of that length's middle.
-    in_web = shapely.intersection(rays(angles), free_area)
-    middle_radius = np.nan_to_num(shapely.distance(shapely.centroid(in_web), shapely.Point(0, 0)))
-    area_per_angle = shapely.length(in_web) * middle_radius
+    area_per_angle = _area_per_angle(free_area)
     first_ray = _narrowest_ray(area_per_angle)
     # Accumulate the area from the first spoke by the trapezoid rule, and place the others at equal fractions of it.
     from_first_ray = np.roll(area_per_angle, -first_ray)
@@ -124,6 +132,27 @@ def _subtract_spokes(free_area: shapely.Geometry, count: int, width: float) -> s
     angles_from_first = np.interp(np.arange(1, count) / count * area_per_angle.sum(), cumulative_area, angles)
     spokes = shapely.buffer(rays(angles[first_ray] + np.append(0, angles_from_first)), width / 2)
     return free_area.difference(shapely.union_all(spokes))
+
+
+def _area_per_angle(area: shapely.Geometry) -> Array:
+    """Return the area per radian along each of `_RAY_COUNT` evenly spaced rays from the axis, in mm².
+
+    That is the sum of r²/2 where the ray leaves the area, less the same sum where it enters.
+    """
+    result = np.zeros(_RAY_COUNT)
+    for loop in shapely.get_rings(shapely.orient_polygons(polygons_in(area))):
+        points = from_xy(shapely.get_coordinates(loop))
+        angles = np.angle(points)
+        # For each vertex, this is the number of the next ray anticlockwise, counted on through any whole turns.
+        next_ray = np.ceil(angles / TAU * _RAY_COUNT) + _RAY_COUNT * np.round((np.unwrap(angles) - angles) / TAU)
+        crossing_counts = np.diff(next_ray).astype(int)
+        side, index = ragged_indices(np.abs(crossing_counts))
+        ray = np.minimum(next_ray[side], next_ray[side + 1]).astype(int) + index
+        start, end = points[side], points[side + 1]
+        across = cross(np.exp(1j * TAU / _RAY_COUNT * ray), end - start)
+        radius = np.minimum(np.abs(cross(start, end) / (across + 1e-300)), np.maximum(np.abs(start), np.abs(end)))
+        np.add.at(result, ray % _RAY_COUNT, np.sign(crossing_counts[side]) * radius**2 / 2)
+    return result
 
 
 def _narrowest_ray(area_per_angle: Array) -> int:
