@@ -77,16 +77,19 @@ def _generate_full_or_short(
             return full
     except ToothError as error:
         errors.append(error)
-    try:
-        short = _generate_with_limits(
-            blanks,
-            meshes,
-            _undercut_free_heights(meshes),
-            EarlyExit(on_collision=not shorten_tips, min_contact_ratio=min_contact_ratio),
-            shortening_rounds=_MAX_SHORTENING_ROUNDS if shorten_tips else 0,
-        )
-    except ToothError as error:
-        errors.append(error)
+    short_heights = _undercut_free_heights(meshes)
+    may_shorten_tips = shorten_tips and not (full or isinstance(errors[0], LowContactRatioError))
+    if may_shorten_tips or _lowers_any_tooth(short_heights):  # Otherwise the same teeth would be made again.
+        try:
+            short = _generate_with_limits(
+                blanks,
+                meshes,
+                short_heights,
+                EarlyExit(on_collision=not shorten_tips, min_contact_ratio=min_contact_ratio),
+                shortening_rounds=_MAX_SHORTENING_ROUNDS if shorten_tips else 0,
+            )
+        except ToothError as error:
+            errors.append(error)
     if low_contact_errors := [fault for fault in errors if isinstance(fault, LowContactRatioError)]:
         # The check of the full teeth stopped early. A complete check might still choose them, so it must be made.
         if short and short.drives_continuously:
@@ -120,6 +123,11 @@ def _undercut_free_heights(meshes: Sequence[Mesh]) -> TipHeightLimits:
         layout: max_regular_heights(layout, [mate.centrode for mate in mates])
         for layout, mates in mates_by_layout(meshes).items()
     }
+
+
+def _lowers_any_tooth(height_limits: TipHeightLimits) -> bool:
+    """Return whether any of these limits is below the height that its tooth has anyway."""
+    return any((limits < max_regular_heights(layout) - 1e-9).any() for layout, limits in height_limits.items())
 
 
 def modify_and_check_flanks(unmodified: GeneratedTeeth, members: Sequence[Member], cache: Cache) -> GeneratedTeeth:
