@@ -26,6 +26,7 @@ from ncg_cad.pitch.sampling import (
 from .centrode import Centrode
 
 _PROBE_ANGLES = np.linspace(0, TAU, 1441)  # radians: where a shape is sampled to test its symmetry
+_MANY_ANGLES = 2000  # for so many angles at once, it pays to convert the radius's spline to polynomials
 _STEP_GAP_FACTOR = 2.0  # at a step, s skips ahead by this many times the length of the longest lobe
 
 
@@ -170,7 +171,10 @@ class PolarCurve:
 
     def radius(self, phi: ArrayOrFloat, order: int = 0) -> Array:
         """Return the radius in contact at any angle of the driver, or its derivative of the given order."""
-        return self.spline(self.split_periods(phi)[1], order)
+        grid_angle = self.split_periods(phi)[1]
+        if grid_angle.size < _MANY_ANGLES:
+            return self.spline(grid_angle, order)
+        return self._radius_polynomials(grid_angle, order)
 
     def arc_rate(self, phi: ArrayOrFloat) -> Array:
         """Return ds/dphi, the length rolled per radian of the driver."""
@@ -191,6 +195,14 @@ class PolarCurve:
     def teeth_per_period(self, teeth: int) -> int:
         """Return after how many teeth their shapes repeat, if the gear has `teeth` in all."""
         return teeth // math.gcd(teeth, self.lobes)
+
+    @cached_property
+    def _radius_polynomials(self) -> PPoly:
+        """The `spline` as one polynomial for each span, which is several times as quick to evaluate."""
+        knots, degree = self.spline.t, self.spline.k
+        breaks = np.unique(knots[degree:-degree])
+        taylor_terms = [self.spline(breaks[:-1], order) / math.factorial(order) for order in range(degree, -1, -1)]
+        return PPoly.construct_fast(np.array(taylor_terms), breaks)
 
     @cached_property
     def _arc_length_spline(self) -> PPoly:
