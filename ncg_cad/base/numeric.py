@@ -27,6 +27,13 @@ def from_xy(coordinates: Array) -> Array:
     return coordinates[..., 0] + 1j * coordinates[..., 1]
 
 
+def complex_from_parts(real: Array, imaginary: Array) -> Array:
+    """Return real + 1j * imaginary, without the complex arithmetic that this expression costs."""
+    points = np.empty(np.broadcast(real, imaginary).shape, dtype=complex)
+    points.real, points.imag = real, imaginary
+    return points
+
+
 def dot(a: Array | complex, b: Array | complex) -> Array:
     """Return the scalar product of plane vectors that are given as complex numbers."""
     return np.asarray((np.conj(a) * b).real)

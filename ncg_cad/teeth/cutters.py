@@ -101,7 +101,7 @@ class StraightRack(BasicRack):
         normal = normals[side_index]
         height = t * self.module
         x = half_thickness + height * tan_alpha
-        return RackPoint(x, height, height / tan_alpha, normal + 0 * x)  # adding 0 * x gives the normal x's shape
+        return RackPoint(x, height, height / tan_alpha, normal)
 
     @cached_property
     def _flank_geometry(self) -> tuple[Array, Array, Array]:

@@ -61,15 +61,19 @@ class CycloidRack(BasicRack):
         `theta` runs from 0 at the cusp to π at the arch's apex. `sign` is +1 for the upper arch and -1 for the lower.
         """
         a, b = self.a, self.b
-        rolled_length = a * (theta if a == b else _ellipse_arc_length_spline(b / a)(theta))
         sin_half, cos_half = np.sin(theta / 2), np.cos(theta / 2)
-        tangent = unit_vector(-2 * a * sin_half * cos_half + 1j * b * (cos_half * cos_half - sin_half * sin_half))
         # The chord runs from the roller's point of contact to the traced point, and is normal to the arch. Its factor
         # 2 sin(θ/2) is kept apart, so that it still has a direction at the cusp.
-        chord_direction = (a * sin_half - 1j * b * cos_half) * tangent.conj()
-        chord = 2 * sin_half * chord_direction
-        x = np.pi * self.module / 4 + sign * (rolled_length + chord.real)
-        return RackPoint(x, sign * chord.imag, -sign * chord.real, unit_vector(chord_direction))
+        if a == b:
+            rolled_length, normal = a * theta, 1j * sin_half - cos_half
+            chord_direction = a * normal
+        else:
+            rolled_length = a * _ellipse_arc_length_spline(b / a)(theta)
+            tangent = unit_vector(-2 * a * sin_half * cos_half + 1j * b * (cos_half * cos_half - sin_half * sin_half))
+            chord_direction = (a * sin_half - 1j * b * cos_half) * tangent.conj()
+            normal = unit_vector(chord_direction)
+        chord = 2 * sin_half * sign * chord_direction
+        return RackPoint(np.pi * self.module / 4 + sign * rolled_length + chord.real, chord.imag, -chord.real, normal)
 
     @staticmethod
     def _roller_angle(t: Array) -> Array:

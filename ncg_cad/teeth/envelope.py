@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, ArrayOrFloat, dot, find_roots_on_grid, unit_vector
+from ncg_cad.base.numeric import Array, ArrayOrFloat, complex_from_parts, find_roots_on_grid, unit_vector
 from ncg_cad.pitch.rolling.centrode import Centrode
 
 from .flank_modifications import FlankModifications
@@ -26,6 +26,15 @@ class EnvelopePoint(NamedTuple):
     point: Array  # in mm
     normal: Array  # a unit vector out of the gear's material
     s: Array  # the arc length of the pitch point at the moment of cutting, in mm
+
+
+class MeshingSolution(NamedTuple):
+    """The moment at which points of the rack cut a transverse section, and their places relative to the pitch point."""
+
+    s: Array  # the arc length of the pitch point, in mm
+    along: Array  # the mm from the pitch point along the centrode's tangent
+    height: Array  # the mm from that tangent, out of the gear
+    dx_du: Array  # the length in the rack's normal plane for each mm along the section, negative on a second flank
 
 
 class FlankPoint(NamedTuple):
@@ -81,14 +90,10 @@ class Flanks:
         """
         return replace(self, centrode=mate.with_material_flipped())
 
-    def solve_meshing_equation(
-        self, rack_point: RackPoint, crowning_fraction: ArrayOrFloat = 1.0
-    ) -> tuple[Array, Array, Array]:
-        """Return (s, offset, normal) for the moment at which a point of the rack cuts each row's section.
+    def solve_meshing_equation(self, rack_point: RackPoint, crowning_fraction: ArrayOrFloat = 1.0) -> MeshingSolution:
+        """Return the moment at which a point of the rack cuts each row's section, and where the point then is.
 
-        s is the arc length of the pitch point at that moment. The point's offset from the pitch point and its unit
-        normal are complex numbers, (along the centrode) + i (out of the gear). `crowning_fraction` is the part of the
-        crowning that applies at this point.
+        `crowning_fraction` is the part of the crowning that applies at this point.
         """
         x = rack_point.x
         if self.modifications.crowning:  # the rack's tooth is thicker towards the ends of the face
@@ -98,16 +103,21 @@ class Flanks:
         u, du_dx = self.trace.section(self.side * x, self.z)
         dx_du = self.side / du_dx  # the sign mirrors the rack's half tooth for a second flank
         pitch_point_offset = dx_du * rack_point.pitch_point_offset
-        normal = dx_du * rack_point.normal.real + 1j * rack_point.normal.imag
-        return (
-            self.space_s + u + pitch_point_offset,
-            1j * rack_point.height - pitch_point_offset,
-            normal if self.trace.is_straight else unit_vector(normal),
-        )
+        return MeshingSolution(self.space_s + u + pitch_point_offset, -pitch_point_offset, rack_point.height, dx_du)
+
+    def local_contact(self, rack_point: RackPoint, crowning_fraction: ArrayOrFloat = 1.0) -> tuple[Array, Array, Array]:
+        """Return (s, offset, normal) for the moment at which a point of the rack cuts each row's section.
+
+        s is the arc length of the pitch point at that moment. The point's offset from the pitch point and its unit
+        normal are complex numbers, (along the centrode) + i (out of the gear).
+        """
+        s, along, height, dx_du = self.solve_meshing_equation(rack_point, crowning_fraction)
+        normal = complex_from_parts(dx_du * rack_point.normal.real, rack_point.normal.imag)
+        return s, complex_from_parts(along, height), normal if self.trace.is_straight else unit_vector(normal)
 
     def _envelope_point(self, rack_point: RackPoint, crowning_fraction: ArrayOrFloat = 1.0) -> EnvelopePoint:
         """Return the point of the gear that a point of the rack cuts."""
-        s, offset, normal = self.solve_meshing_equation(rack_point, crowning_fraction)
+        s, offset, normal = self.local_contact(rack_point, crowning_fraction)
         pitch_point, tangent = self.centrode.frame_at(s)
         return EnvelopePoint(
             pitch_point + self.centrode.from_local(offset, tangent), self.centrode.from_local(normal, tangent), s
@@ -158,15 +168,15 @@ class Flanks:
         rack it is 1 + height / (ρ sin²α), where ρ is the centrode's radius of curvature.
         """
         t = np.where(np.abs(t) < 1e-3, np.copysign(1e-3, t), t)  # avoid the cusp of a cycloid, at t = 0
-        (s_after, s_before), (offset_after, offset_before), _ = self.solve_meshing_equation(
-            self.rack.flank(np.array([t + 1e-6, t - 1e-6]), self.is_drive)
+        solution = self.solve_meshing_equation(self.rack.flank(np.array([t + 1e-6, t - 1e-6]), self.is_drive))
+        (s_step, along_step, height_step), (s, along, height) = zip(
+            *((after - before, (after + before) / 2) for after, before in solution[:3]), strict=True
         )
-        rack_step = s_after - s_before + offset_after - offset_before  # how far the cutting point moves on the rack
-        # On the gear it moves further by this much per unit of the centrode's curvature, because the rack tilts.
-        tilt_step = -0.5j * (s_after - s_before) * (offset_after + offset_before)
-        return (
-            1 + self.centrode.curvature((s_after + s_before) / 2) * dot(tilt_step, rack_step) / np.abs(rack_step) ** 2
-        )
+        # The cutting point moves on the rack by (rack_step, height_step). On the gear it moves further, in proportion
+        # to the centrode's curvature, because the rack tilts about the pitch point.
+        rack_step = s_step + along_step
+        tilt_term = s_step * (height * rack_step - along * height_step)
+        return 1 + self.centrode.curvature(s) * tilt_term / (rack_step**2 + height_step**2)
 
     def project_to_centrode(self, t: Array) -> tuple[Array, Array]:
         """Return (s, height) of the flank points at `t`: the nearest place on the centrode, and the mm above it."""
@@ -194,9 +204,12 @@ class Flanks:
 
         Both arguments are columns. A flank that does not reach that height gives the point where the search ends.
         """
-        t = t_stop * SEARCH_GRID[::2]
-        cut = self.flank(t)
-        grid_s, grid_heights = self.centrode.project(cut.point, cut.s, 3)
+        t = t_stop * SEARCH_GRID[:9:2]  # Most flanks reach the height within this first half of the range.
+        grid_s, grid_heights = self.project_to_centrode(t)
+        if not (np.abs(grid_heights) >= np.abs(height)).any(axis=1).all():
+            further_t = t_stop * SEARCH_GRID[10::2]
+            further = (further_t, *self.project_to_centrode(further_t))
+            t, grid_s, grid_heights = map(np.hstack, zip((t, grid_s, grid_heights), further, strict=True))
         is_past = np.abs(grid_heights) >= np.abs(height)
         is_past[:, -1] = True
         s = grid_s[np.arange(len(t)), is_past.argmax(axis=1), None]

@@ -23,7 +23,7 @@ class RackPoint(NamedTuple):
     height: Array  # mm from the pitch line, out of the gear
     # The mm from x to where the normal crosses the pitch line. The pitch point is there when this point cuts.
     pitch_point_offset: Array
-    normal: Array  # a complex unit vector, out of the gear's material
+    normal: Array  # a complex unit vector, out of the gear's material; along a straight flank it is not repeated
 
 
 @dataclass(frozen=True)

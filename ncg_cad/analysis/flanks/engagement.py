@@ -83,7 +83,7 @@ class Engagement:
         flanks = self.flanks[gear_index]
 
         def arc_length_error(t: Array) -> Array:
-            return flanks.solve_meshing_equation(flanks.rack.flank(t, flanks.is_drive))[0] - s
+            return flanks.solve_meshing_equation(flanks.rack.flank(t, flanks.is_drive)).s - s
 
         return self.contact_at_parameter(
             gear_index,
@@ -99,7 +99,8 @@ class Engagement:
         """Return the points of one gear's flanks at the parameters `t`, each at the moment when it is in contact."""
         flanks = self.flanks[gear_index]
         envelope = flanks.flank(t)
-        _, offset, local_normal = flanks.solve_meshing_equation(flanks.rack.flank(t, flanks.is_drive))
+        _, offset, local_normal = flanks.local_contact(flanks.rack.flank(t, flanks.is_drive))
+        local_normal = np.broadcast_to(local_normal, offset.shape)
         if gear_index:  # the mate's heights count towards the driver, so its vectors are mirrored into the local frame
             offset, local_normal = offset.conj(), local_normal.conj()
         return ContactPoint(t, envelope.point, envelope.normal, offset, local_normal)

@@ -141,13 +141,17 @@ class Blank(ABC):
         """
         repeat_count = self.layout.repeat_count
         teeth_per_repeat = self.layout.teeth_per_repeat
-        rotations = np.exp(1j * np.sign(direction) * TAU * np.arange(repeat_count) / repeat_count).tolist()
-        copies = []
-        for k, rotation in enumerate(rotations):
-            for patch in patches:
-                tooth = patch.tooth and patch.tooth + k * teeth_per_repeat  # a toothless edge keeps the number 0
-                copies.append(Patch(patch.poles * rotation, patch.region, tooth, patch.side, patch.bulge))
-        return copies
+        rotations = np.exp(1j * np.sign(direction) * TAU * np.arange(repeat_count) / repeat_count)[:, None, None]
+        copies_by_patch = [
+            [
+                Patch(
+                    poles, region, tooth and tooth + k * teeth_per_repeat, side, bulge
+                )  # a toothless edge keeps its 0
+                for k, poles in enumerate(first_poles * rotations)
+            ]
+            for first_poles, region, tooth, side, bulge in patches
+        ]
+        return [patch for repeat in zip(*copies_by_patch, strict=True) for patch in repeat]
 
     def _groove_band(self, upper_half: Band) -> Band:
         """Return the floor of the groove between a herringbone's halves. Raise ToothError if there is no room."""

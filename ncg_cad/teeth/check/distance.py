@@ -150,7 +150,7 @@ class OutlineDistance:
     def _nearest_vertices(self, points: Array, reach: float, mostly_far: bool) -> tuple[Array, Array]:
         """Return the indices of the points that have a vertex within reach, and the index of the nearest for each."""
         candidates = np.arange(len(points))
-        if mostly_far:
+        if mostly_far and len(points) > len(self.points):  # Fewer points would not repay making the grid.
             if reach not in self._proximity_grids:
                 self._proximity_grids[reach] = _ProximityGrid(self.points, reach)
             candidates = np.flatnonzero(self._proximity_grids[reach].may_be_near(points))
