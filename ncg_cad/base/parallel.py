@@ -1,8 +1,9 @@
 """Run independent jobs on all cores, report their progress, and stop promptly on Ctrl-C."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager, suppress
 from pkgutil import resolve_name
 from queue import SimpleQueue
@@ -13,6 +14,7 @@ from .processes import Worker, WorkerLostError
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 ProgressCallback = Callable[[int, int], None]  # called with the number of finished jobs, and the number of all jobs
+_MAX_THREADS = 4  # more threads than this would mostly wait for the interpreter's lock
 # For each "module:function" that is preloaded: its worker, and the thread that will wait for that worker.
 _preloaded_workers: dict[str, tuple[Worker, Executor]] = {}
 
@@ -51,6 +53,25 @@ def parallel_map(
             if progress:
                 progress(finished_count, len(jobs))
         return [future.result() for future in futures]
+
+
+def map_in_threads(function: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
+    """Yield `function(job)` for each job in order, as `map` would, while threads work a few jobs ahead.
+
+    Errors come in the order of the jobs too, so the outcome does not depend on the number of cores. It pays only if the
+    function spends its time on large arrays, for which NumPy and SciPy let other threads run.
+    """
+    if (thread_count := min(core_count(), len(jobs), _MAX_THREADS)) < 2:
+        yield from map(function, jobs)
+        return
+    with ThreadPoolExecutor(thread_count) as executor:
+        running: deque[Future[Result]] = deque()
+        for job in jobs:
+            running.append(executor.submit(function, job))
+            if len(running) > thread_count:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
 
 
 def _dispatch_to_idle_worker(workers: list[Worker]) -> Callable[[Any], Any]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncg_cad.base.numeric import Array, central_differences, cross, cyclic_previous, unit_vector
+from ncg_cad.base.parallel import map_in_threads
 from ncg_cad.base.splines.band import Region
 from ncg_cad.teeth.mesh import Mesh
 
@@ -20,6 +21,7 @@ _REFINEMENT_OFFSETS = np.linspace(-0.5, 0.5, 5)  # the finer samples round a sus
 _MIN_CORNER_ANGLE = 0.05  # a joint at which the outline turns by more radians than this is a corner
 # About this many more points are followed on an outline that has a toothless side, since that could hit anything.
 _BACK_POINTS = 200
+_PITCHES_FOR_THREADS = 30  # over a shorter span, a thread for each gear costs more than it saves
 _BATCH_SIZE = 100_000  # the number of corners times steps that are handled at once, which bounds the memory
 
 
@@ -35,7 +37,8 @@ def max_corner_penetration(mesh: Mesh, outlines: Sequence[OutlineDistance], span
 
     `outlines` are the driver's and the mate's, in one section. The depth is 0 if no corner is found inside.
     """
-    return max(_max_penetration_of_gear(mesh, outlines, gear_index, span) for gear_index in (0, 1))
+    map_gears = map_in_threads if span[1] - span[0] > _PITCHES_FOR_THREADS * mesh.pitch else map
+    return max(map_gears(lambda gear_index: _max_penetration_of_gear(mesh, outlines, gear_index, span), (0, 1)))
 
 
 def _find_corners(outline: OutlineDistance) -> Array:

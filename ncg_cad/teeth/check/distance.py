@@ -6,18 +6,15 @@ finds the nearest vertex, and the distance is measured to the parabola over a se
 The `reach` of a query is its search radius, in mm. A point with no vertex within reach is given a gap equal to it.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ncg_cad.base.numeric import Array, cross, cyclic_next, cyclic_previous, dot, to_xy, unit_vector
-from ncg_cad.base.parallel import core_count, parallel_map
 from ncg_cad.base.splines.contour import Contour
 
 _MAX_SEGMENT_LENGTH = 1 / 6  # in modules; with longer segments, the nearest vertex could be on the far side of a tooth
-_POINTS_PER_THREAD = 6000  # fewer points than this are not worth starting a thread for
 _MAX_GRID_SIZE = 768  # the most cells along either side of a proximity grid
 _MIN_CORNER_ANGLE = 0.3  # a joint at which the outline turns by more radians than this has no single normal
 
@@ -107,17 +104,6 @@ class OutlineDistance:
         self.radius_range = np.abs(self.points).min(), np.abs(self.points).max()  # from the origin of the gear's frame
         self._proximity_grids: dict[float, _ProximityGrid] = {}  # by reach
 
-    def _query(self, xy: Array, reach: float) -> tuple[Array, Array]:
-        """Return the distance to each point's nearest vertex, which is infinite beyond `reach`, and the vertex's index.
-
-        A large query is split between threads here, because with SciPy's `workers` option Ctrl-C crashes the process.
-        """
-        query = partial(self.tree.query, distance_upper_bound=reach)
-        if (thread_count := min(core_count(), len(xy) // _POINTS_PER_THREAD)) < 2:
-            return query(xy)
-        distances, vertices = zip(*parallel_map(query, np.array_split(xy, thread_count)), strict=True)
-        return np.concatenate(distances), np.concatenate(vertices)
-
     def gaps(self, points: Array, reach: float, mostly_far: bool = False) -> Array:
         """Return the signed distance in mm from each point to the outline, which is negative inside the material.
 
@@ -154,7 +140,7 @@ class OutlineDistance:
             if reach not in self._proximity_grids:
                 self._proximity_grids[reach] = _ProximityGrid(self.points, reach)
             candidates = np.flatnonzero(self._proximity_grids[reach].may_be_near(points))
-        distance, vertex = self._query(to_xy(points[candidates]), reach)
+        distance, vertex = self.tree.query(to_xy(points[candidates]), distance_upper_bound=reach)
         return candidates[distance < reach], vertex[distance < reach]
 
     def _project(self, points: Array, reach: float, mostly_far: bool) -> OutlineProjection:

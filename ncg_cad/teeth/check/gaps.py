@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ncg_cad.base.numeric import Array, ArrayOrFloat, dot
+from ncg_cad.base.parallel import map_in_threads
 
 from .corners import Penetration
-from .mesh_section import MeshSection
+from .mesh_section import ClosestApproaches, MeshSection
 from .mounting import ClosingGaps, approach_direction
 
 _BATCH_SIZE = 256  # the number of poses that are handled at once, which bounds the memory
@@ -63,9 +64,14 @@ def measure_gaps(sections: Sequence[MeshSection], s: Array, lag: ArrayOrFloat = 
     lags = np.broadcast_to(lag, s.shape)
     inward = approach_direction(mesh, pitch_point, tangent)
     closing_batches = []
-    for section, first_pose in product(sections, range(0, len(s), _BATCH_SIZE)):
-        batch = slice(first_pose, first_pose + _BATCH_SIZE)
-        pose, gap, point, normal, curvature = section.closest_approaches(s[batch], lags[batch])
+
+    def closest_approaches(job: tuple[MeshSection, int]) -> ClosestApproaches:
+        batch = slice(job[1], job[1] + _BATCH_SIZE)
+        return job[0].closest_approaches(s[batch], lags[batch])
+
+    jobs = list(product(sections, range(0, len(s), _BATCH_SIZE)))
+    for (_, first_pose), approaches in zip(jobs, map_in_threads(closest_approaches, jobs), strict=True):
+        pose, gap, point, normal, curvature = approaches
         pose = pose + first_pose
         deepest = max(deepest, Penetration(float(-gap.min()), float(s[pose[gap.argmin()]])))
 
