@@ -5,6 +5,8 @@ import pytest
 from helpers import ready
 
 import ncg_cad as ncg
+from ncg_cad.analysis.flanks.engagement import engage_flanks
+from ncg_cad.api.jobs import train_job
 
 # Teeth, module, width, helix and N·m; the ISO pressure; the pinion's root stress by the editions of 2006 and 2019.
 ROUND_PAIRS = [
@@ -104,3 +106,12 @@ def test_every_command_that_rates_a_load_reports_an_overload(run, tmp_path):
     swept = run("sweep", *design, "--vary", "load.torque=0.5,8", "--json")
     assert [row["verdict"] for row in swept["rows"]] == ["meshes", "IS OVERLOADED"]
     assert swept["rows"][1]["warnings"] == len(analysed["warnings"])
+
+
+def test_a_cycloids_relative_curvature_has_no_spike_at_the_cusp():
+    mesh = train_job(ncg.Pair(ncg.Circle(), 24, 2, cutter=ncg.Cycloid())).checked_machine.meshes[0]
+    engagement = engage_flanks(mesh, np.zeros(1))
+    t = np.array([[-1e-9, 0.0, 1e-9]])
+    curvatures = engagement.induced_curvature([engagement.contact_at_parameter(k, t) for k in (0, 1)])[0][0]
+    conjugate = [engagement.contact_at_parameter(k, np.array([[sign * 0.01]])) for k, sign in enumerate((1, -1))]
+    assert curvatures == pytest.approx(np.full((1, 3), engagement.induced_curvature(conjugate)[0][0]))

@@ -14,7 +14,7 @@ from ncg_cad.teeth.envelope import Flanks
 _PARAMETER_STEP = 2e-3  # the stencil's step in the flank parameter
 _AXIAL_STEP = 0.02  # the stencil's step along z, in modules
 # A cycloid's curvature is infinite on the pitch curve, so it is never evaluated at a smaller |t| than this.
-_CUSP_OFFSET = 0.02
+CUSP_OFFSET = 0.02
 
 
 def flank_curvature(flanks: Flanks, t: Array) -> tuple[Array, Array]:
@@ -27,17 +27,15 @@ def flank_curvature(flanks: Flanks, t: Array) -> tuple[Array, Array]:
     dt = _PARAMETER_STEP
     dz = _AXIAL_STEP * flanks.rack.module
     if flanks.rack.breakpoints:
-        t = np.where(np.abs(t) < _CUSP_OFFSET, np.copysign(_CUSP_OFFSET, t), t)
+        t = np.where(np.abs(t) < CUSP_OFFSET, np.copysign(CUSP_OFFSET, t), t)
     # The stencil must not reach across the crease in the middle of a herringbone.
     z = np.maximum(flanks.z, dz) if flanks.trace.has_halves else flanks.z
-    sections = [replace(flanks, z=z + j * dz) for j in ((0,) if flanks.is_prism else (-1, 0, 1))]
-    samples = [section.flank(np.array([t - dt, t, t + dt])) for section in sections]
+    steps = np.array([-1, 0, 1]).reshape(3, *[1] * t.ndim)
+    samples = replace(flanks, z=z if flanks.is_prism else z + dz * steps).flank((t + dt * steps)[:, None])
     # The stencil has the axes (step in t, step in z, ...). It is moved into the frame of its middle point, in which the
     # real part lies along the transverse normal, and the imaginary part along the profile.
-    stencil = np.broadcast_to(
-        np.stack([sample.point for sample in samples], axis=1), (3, 3, *samples[0].point.shape[1:])
-    )
-    stencil = (stencil - stencil[1, 1]) * samples[len(samples) // 2].normal[1].conj()
+    stencil = np.broadcast_to(samples.point, (3, 3, *samples.point.shape[2:]))
+    stencil = (stencil - stencil[1, 1]) * samples.normal[1, samples.normal.shape[1] // 2].conj()
 
     r_t = (stencil[2, 1] - stencil[0, 1]) / (2 * dt)
     r_z = (stencil[1, 2] - stencil[1, 0]) / (2 * dz)

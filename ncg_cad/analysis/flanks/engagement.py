@@ -17,7 +17,7 @@ from ncg_cad.teeth.envelope import Flanks
 from ncg_cad.teeth.mesh import Mesh
 from ncg_cad.teeth.surface import UsableFlanks, exact_profiles
 
-from .curvature import flank_curvature
+from .curvature import CUSP_OFFSET, flank_curvature
 
 
 class ContactPoint(NamedTuple):
@@ -115,8 +115,11 @@ class Engagement:
         `contacts` are the driver's and the mate's points of contact. The tensor has a first axis of three components,
         which are along the profile, along the trace, and the twist.
         """
-        driver_curvature, normal_z = flank_curvature(self.flanks[0], contacts[0].t)
-        mate_curvature, _ = flank_curvature(self.flanks[1], contacts[1].t)
+        driver_t, mate_t = (contact.t for contact in contacts)
+        if self.flanks[0].rack.breakpoints:  # At a cycloid's cusp too, a convex arch must meet a concave one.
+            mate_t = np.where(np.abs(mate_t) < CUSP_OFFSET, np.copysign(mate_t, -driver_t), mate_t)
+        driver_curvature, normal_z = flank_curvature(self.flanks[0], driver_t)
+        mate_curvature, _ = flank_curvature(self.flanks[1], mate_t)
         return driver_curvature + mate_curvature, normal_z
 
 
