@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -142,16 +143,13 @@ class Blank(ABC):
         repeat_count = self.layout.repeat_count
         teeth_per_repeat = self.layout.teeth_per_repeat
         rotations = np.exp(1j * np.sign(direction) * TAU * np.arange(repeat_count) / repeat_count)[:, None, None]
-        copies_by_patch = [
-            [
-                Patch(
-                    poles, region, tooth and tooth + k * teeth_per_repeat, side, bulge
-                )  # a toothless edge keeps its 0
-                for k, poles in enumerate(first_poles * rotations)
-            ]
-            for first_poles, region, tooth, side, bulge in patches
+        row_ends = list(accumulate(len(patch.poles) for patch in patches))
+        rows = [slice(start, end) for start, end in pairwise([0, *row_ends])]
+        return [
+            Patch(all_poles[row], region, tooth and tooth + k * teeth_per_repeat, side, bulge)  # 0 means no tooth
+            for k, all_poles in enumerate(np.concatenate([patch.poles for patch in patches]) * rotations)
+            for row, (_, region, tooth, side, bulge) in zip(rows, patches, strict=True)
         ]
-        return [patch for repeat in zip(*copies_by_patch, strict=True) for patch in repeat]
 
     def _groove_band(self, upper_half: Band) -> Band:
         """Return the floor of the groove between a herringbone's halves. Raise ToothError if there is no room."""
