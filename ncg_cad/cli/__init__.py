@@ -3,6 +3,8 @@
 A subcommand imports NumPy and the API only when it runs, so that `--help` is quick and workers can still be forked.
 """
 
+import os
+
 import click
 
 from ncg_cad import __version__
@@ -31,6 +33,9 @@ def main() -> None:
     The exit status is 0 on success, 1 if a design cannot be made or does not mesh, and 2 if the input is wrong.
     """
     allow_forking()
+    # Our matrices are small, and the cores are shared among whole jobs, so threads in the linear algebra only contend.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
 
 
 for command in (design, new, check, build, show, cut, analyze, stress, size, sweep):

@@ -8,7 +8,6 @@ And it must not come from another Origin.
 import asyncio
 import errno
 import json
-import os
 import secrets
 import socket
 from collections.abc import Awaitable, Callable
@@ -192,9 +191,6 @@ def serve(folder: Path, started_on: str | None, port: int, announce: Callable[[s
     except OSError as error:
         cause = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used: {error.strerror}"
         raise OutputError(f"port {port} {cause}; choose another, or leave --port out", code="cannot-start") from None
-    # Each worker's linear algebra gets one thread, since several processes share the cores already.
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
     server = Server(folder, started_on, listener.getsockname()[1])
     try:
         announce(server.address)
