@@ -158,20 +158,40 @@ def whole_gears(teeth: int) -> Result:
     return result | {"seconds": result["seconds"] / 2}
 
 
-def surveyed(designs: list[str]) -> Result:
-    """Time each design's report, with the search for advice. A refusal is a result too."""
+def surveyed(designs: list[str], cure_count: int) -> Result:
+    """Time each design's report, with the search for advice. A refusal is a result too.
+
+    The search for an overload's cure is left out. It is made for the first `cure_count` overloaded designs only, and
+    its times have the keys "cure" + path.
+    """
     from contextlib import suppress
+    from unittest.mock import patch
 
     import ncg_cad as ncg
+    from ncg_cad.advice.loads import SearchResult, _LoadAdviser
+
+    search_for_cure, times, cure_times = _LoadAdviser._search_for_weak_stage, {}, {}  # noqa: SLF001
 
     def work(design: str) -> None:
         with suppress(ncg.NcgError):
             ncg.load(design).report()
 
+    def timed_search(design: str, *arguments: object) -> SearchResult:
+        if design not in cure_times and len(cure_times) == cure_count:
+            return SearchResult((), [])
+        start, result = time.perf_counter(), search_for_cure(*arguments)
+        cure_times[design] = cure_times.get(design, 0) + time.perf_counter() - start
+        return result
+
     # Whatever is loaded on first use is no part of a design's time.
     for module in ("ezdxf", "openpyxl", "ncg_cad.reading.drawings.svg", "scipy.integrate", "ncg_cad.api.load_rating"):
         __import__(module)
-    return {design: timed(partial(work, design), 1)["seconds"] for design in designs}
+    for design in designs:
+        with patch.object(
+            _LoadAdviser, "_search_for_weak_stage", lambda *given, path=design: timed_search(path, *given)
+        ):
+            times[design] = timed(partial(work, design), 1)["seconds"] - cure_times.get(design, 0)
+    return times | {f"cure{design}": seconds for design, seconds in cure_times.items()}
 
 
 def helical_tooth(design: str) -> Result:

@@ -1,6 +1,6 @@
 """Time ncg-cad, beside its peers where it has any, and print the table of docs/performance.md.
 
-    python benchmarks/run.py [peers] [builds] [commands] [scaling] [simulator] [strength] [waiting]
+    python benchmarks/run.py [peers] [builds] [commands] [scaling] [simulator] [strength] [sizing] [waiting]
 
 With no names it runs all groups. The peers are installed from PyPI on first use, each in an environment of its own
 under --cache. Most times are the best of a few runs. The first line gives the time of `import cadquery`, as a measure
@@ -26,6 +26,7 @@ from ncg_cad.base.formatting import format_number
 HERE = Path(__file__).resolve().parent
 USUAL_DESIGN = HERE.parent / "assemblies" / "asymmetric-teeth.toml"  # a pair of ellipses with 19 teeth
 PEERS = {"ncgears": "ncgears==0.3.1", "py-gearworks": "py-gearworks==0.0.24"}
+CURE_COUNT = 20  # the number of overloaded survey designs whose cure is timed
 ROUNDS = 3  # in each of which a peer and then ncg-cad are timed
 
 
@@ -148,6 +149,11 @@ def strength(bench: Bench) -> Iterator[Row]:
     yield Row("Finite elements of the body of a 60-tooth gear with spokes", bench.case("whole_gears", 60)["seconds"])
 
 
+def sizing(bench: Bench) -> Iterator[Row]:
+    for name in ("even-torque", "helical-ellipse", "involute-train"):
+        yield Row(f"`ncg size` of `{name}`", bench.command("size", USUAL_DESIGN.with_name(f"{name}.toml"), runs=1))
+
+
 def waiting(bench: Bench) -> Iterator[Row]:
     from surveying.designs import write_design
     from surveying.features import plan
@@ -156,7 +162,8 @@ def waiting(bench: Bench) -> Iterator[Row]:
     for seed, features in enumerate(plan(bench.survey_size, {})[0]):
         (folder := bench.scratch / f"design{seed}").mkdir()
         paths.append(str(write_design(seed, features, folder).path))
-    times = bench.case("surveyed", paths)
+    times = bench.case("surveyed", paths, CURE_COUNT)
+    cure_times = [times.pop(key) for key in list(times) if key.startswith("cure")]
     slowest = sorted(range(len(paths)), key=lambda seed: -times[paths[seed]])[:5]
     print(f"the slowest seeds: {slowest}", file=sys.stderr)
     percentiles = statistics.quantiles(times.values(), n=100, method="inclusive")
@@ -165,10 +172,15 @@ def waiting(bench: Bench) -> Iterator[Row]:
     yield Row(f"{work}: 90th percentile", percentiles[89])
     yield Row(f"{work}: 99th percentile", percentiles[98])
     yield Row(f"{work}: slowest", max(times.values()))
+    work = f"The search for an overload's cure, in {len(cure_times)} of them"
+    yield Row(f"{work}: median", statistics.median(cure_times))
+    yield Row(f"{work}: slowest", max(cure_times))
 
 
 def main() -> None:
-    groups = {group.__name__: group for group in (peers, builds, commands, scaling, simulator, strength, waiting)}
+    groups = {
+        group.__name__: group for group in (peers, builds, commands, scaling, simulator, strength, sizing, waiting)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", metavar="group")
     parser.add_argument("--cache", type=Path, default=Path.home() / ".cache" / "ncg-cad-peers")
@@ -179,14 +191,16 @@ def main() -> None:
         parser.error(f"unknown group {unknown.pop()}; choose from {', '.join(groups)}")
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(options.cache.resolve(), Path(scratch), options.survey_size)
-        import_time = bench.process("-c", "import cadquery")
+        import_time = bench.process("-c", "import cadquery", runs=5)
         print(
             f"Python {platform.python_version()}, {os.cpu_count()} cores; `import cadquery` takes {import_time:.2f} s"
         )
         print("\n| Work | Measured | For comparison |\n| --- | --- | --- |")
         for name in options.names or groups:
             for row in groups[name](bench):
-                print(f"| {row.work} | {format_number(row.value, 2)} {row.unit} | {row.comparison} |", flush=True)
+                imports = f"{format_number(row.value / import_time, 2)} imports" if row.unit == "s" else ""
+                value = f"{format_number(row.value, 2)} {row.unit}"
+                print(f"| {row.work} | {value} | {row.comparison or imports} |", flush=True)
 
 
 if __name__ == "__main__":
