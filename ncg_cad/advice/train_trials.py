@@ -104,7 +104,8 @@ class TrainTrials:
     def _cache(self) -> Cache:
         """All that a trial may reuse: the results of the unchanged planes, of their trials, and of the train's."""
         plane_entries = (entry for plane in self.planes for entry in (*plane.job.cache_entries, *plane.account.cache))
-        return (*plane_entries, *self.account.cache)
+        path = self.original.cached_path if self.original else None
+        return (*plane_entries, *self.account.cache, *filter(None, [path]))
 
     def _with_changes(self, changes: Changes) -> TrainJob:
         """Return the job of the changed train. The stages that no change touches keep their sources.

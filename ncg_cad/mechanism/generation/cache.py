@@ -6,7 +6,7 @@ The search for advice tries many such designs.
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from ncg_cad.teeth.mesh import Mesh
 
 from .generated_teeth import GeneratedTeeth
 
+if TYPE_CHECKING:
+    from ncg_cad.tasks.path_synthesis import PathSolution, PathSynthesis
+
 
 class CachedSelection(NamedTuple):
     """A stage as it was described, and as it was solved with the tooth count and the pitch curve chosen for it."""
@@ -27,7 +30,15 @@ class CachedSelection(NamedTuple):
     solved: SolvedStage
 
 
-CacheEntry = GeneratedTeeth | CachedSelection
+class CachedPath(NamedTuple):
+    """The synthesis of a path for one train, with its solutions so far, by their severity."""
+
+    problem: object  # all that the solutions depend on
+    synthesis: "PathSynthesis"
+    solutions: dict[float, "PathSolution"]
+
+
+CacheEntry = GeneratedTeeth | CachedSelection | CachedPath
 Cache = Sequence[CacheEntry]  # results from other designs, which save time and never change a result
 # The keys of a body that can affect the choice of the tooth count and the pitch curve.
 _TOOTH_BODY_KEYS = ("width", "chamfer", "crowning", "tip_diameter")

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, InputError, errors_in_stage
 from ncg_cad.base.formatting import format_number
+from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.machine.arm_tip import closed_path_angles
 from ncg_cad.mechanism.machine.task_result import PATH_TOLERANCE
@@ -24,6 +25,7 @@ from ncg_cad.tasks.inverse_kinematics import winding_number
 from ncg_cad.tasks.path_synthesis import PathSolution, PathSynthesis, ShaftOffset, fit_arm
 from ncg_cad.tasks.tip_path import TipPath
 
+from .cache import Cache, CachedPath
 from .mounting import StageJob, StageSource, description_of, mount_stages
 from .task_train import PlaceholderTrain, has_solved_curve
 
@@ -40,9 +42,10 @@ class PathTrain(NamedTuple):
 
     stages: list[StageJob]
     options: TrainOptions  # the user's options, with the length and the angle of the carrier's arm filled in
+    path: CachedPath | None = None  # the solutions that were found on the way, unless only the arm was fitted
 
 
-def solve_path_train(sources: Sequence[StageSource], options: TrainOptions) -> PathTrain:
+def solve_path_train(sources: Sequence[StageSource], options: TrainOptions, cache: Cache) -> PathTrain:
     """Return the mounted stages and the arm with which the tip comes nearest to the task's path, and the gears run.
 
     If no stage has the pitch "solved", only the arm is fitted.
@@ -59,6 +62,57 @@ def solve_path_train(sources: Sequence[StageSource], options: TrainOptions) -> P
     shaft_offset, unscaled_distances = _shaft_offset(placeholder)
     assert isinstance(options.task, TipPath)
     allowed_error = options.task.smoothing  # mm
+    # The cutters have no part in the synthesis, so a train that differs only in those has the same solutions.
+    problem = options, [description_of(source).replace(cutter=Stage.cutter) for source in sources]
+    cached_paths = (entry for entry in cache if isinstance(entry, CachedPath) and entry.problem == problem)
+    path = next(cached_paths, None) or CachedPath(problem, *_first_solution(placeholder, shaft_offset, allowed_error))
+    solution = path.solutions[_INITIAL_SEVERITY]
+
+    def refined(previous: PathSolution, severity: float) -> PathSolution:
+        if severity not in path.solutions:
+            path.solutions[severity] = path.synthesis.refine(previous.parameters, severity)
+        return path.solutions[severity]
+
+    def train_if_it_runs(candidate: PathSolution) -> PathTrain | None:
+        """Return the train for a solution, or None unless all of its solved stages can be made and run well."""
+        with suppress(DesignError):
+            stages = mounted_stages(candidate)
+            if all(
+                _runs_well(stage, candidate.error < PATH_TOLERANCE)
+                for stage, source in zip(stages, sources, strict=True)
+                if has_solved_curve(source)
+            ):
+                return PathTrain(stages, _with_arm(options, candidate.arm), path)
+        return None
+
+    def mounted_stages(candidate: PathSolution) -> list[StageJob]:
+        center_distances = {k: candidate.scale * distance for k, distance in unscaled_distances.items()}
+        return mount_stages(placeholder.with_stage_laws(candidate.stage_laws, center_distances, cache), options)
+
+    if best := train_if_it_runs(solution):
+        # Raise the severity for as long as that brings the tip clearly nearer, and the gears still run.
+        for severity in _HIGHER_SEVERITIES:
+            if solution.error < max(PATH_TOLERANCE / 2, allowed_error):
+                break
+            harsher = refined(solution, severity)
+            is_nearer = harsher.error < _REQUIRED_ERROR_RATIO * solution.error
+            if not (is_nearer and (nearer_train := train_if_it_runs(harsher))):
+                break
+            best, solution = nearer_train, harsher
+        return best
+    # Lower the severity until some gears run.
+    for severity in _LOWER_SEVERITIES:
+        solution = refined(solution, severity)
+        if gentler_train := train_if_it_runs(solution):
+            return gentler_train
+    # If not even the gentlest gears run, the fault is in the teeth or the sizes, and is reported as for any train.
+    return PathTrain(mounted_stages(solution), _with_arm(options, solution.arm), path)
+
+
+def _first_solution(
+    placeholder: PlaceholderTrain, shaft_offset: ShaftOffset, allowed_error: float
+) -> tuple[PathSynthesis, dict[float, PathSolution]]:
+    """Return the synthesis of a train's path, and a dict with its solution for the initial severity."""
     rotation_sense = placeholder.mechanism.stages[-1].output_rotation_sense or 0
     synthesis = PathSynthesis(
         placeholder.target,
@@ -74,41 +128,7 @@ def solve_path_train(sources: Sequence[StageSource], options: TrainOptions) -> P
     while allowed_error and solution.error > allowed_error and synthesis.tolerance > allowed_error / 4:
         synthesis = replace(synthesis, tolerance=0.7 * synthesis.tolerance)
         solution = synthesis.refine(solution.parameters, _INITIAL_SEVERITY)
-
-    def train_if_it_runs(candidate: PathSolution) -> PathTrain | None:
-        """Return the train for a solution, or None unless all of its solved stages can be made and run well."""
-        with suppress(DesignError):
-            stages = mounted_stages(candidate)
-            if all(
-                _runs_well(stage, candidate.error < PATH_TOLERANCE)
-                for stage, source in zip(stages, sources, strict=True)
-                if has_solved_curve(source)
-            ):
-                return PathTrain(stages, _with_arm(options, candidate.arm))
-        return None
-
-    def mounted_stages(candidate: PathSolution) -> list[StageJob]:
-        center_distances = {k: candidate.scale * distance for k, distance in unscaled_distances.items()}
-        return mount_stages(placeholder.with_stage_laws(candidate.stage_laws, center_distances), options)
-
-    if best := train_if_it_runs(solution):
-        # Raise the severity for as long as that brings the tip clearly nearer, and the gears still run.
-        for severity in _HIGHER_SEVERITIES:
-            if solution.error < max(PATH_TOLERANCE / 2, allowed_error):
-                break
-            refined = synthesis.refine(solution.parameters, severity)
-            is_nearer = refined.error < _REQUIRED_ERROR_RATIO * solution.error
-            if not (is_nearer and (nearer_train := train_if_it_runs(refined))):
-                break
-            best, solution = nearer_train, refined
-        return best
-    # Lower the severity until some gears run.
-    for severity in _LOWER_SEVERITIES:
-        solution = synthesis.refine(solution.parameters, severity)
-        if gentler_train := train_if_it_runs(solution):
-            return gentler_train
-    # If not even the gentlest gears run, the fault is in the teeth or the sizes, and is reported as for any train.
-    return PathTrain(mounted_stages(solution), _with_arm(options, solution.arm))
+    return synthesis, {_INITIAL_SEVERITY: solution}
 
 
 def _runs_well(stage: StageJob, is_exact: bool) -> bool:

@@ -18,6 +18,7 @@ from ncg_cad.pitch.kinds.solved import Solved, SynthesizedCurve
 from ncg_cad.tasks.law_splitting import KnownStage, StageLaw, UnknownStage, split_law
 from ncg_cad.tasks.task import TargetMotion, relative_to_carrier
 
+from .cache import Cache
 from .mounting import StageSource, description_of, mount_stages
 from .plane import PlaneJob, PlanePlan
 
@@ -117,7 +118,9 @@ class PlaceholderTrain:
             if k in self.mechanism.chain.drive_path
         ]
 
-    def with_stage_laws(self, laws: list[StageLaw] | None, center_distances: Mapping[int, float]) -> list[StageSource]:
+    def with_stage_laws(
+        self, laws: list[StageLaw] | None, center_distances: Mapping[int, float], cache: Cache = ()
+    ) -> list[StageSource]:
         """Return the train's stages, with each solved stage replaced by a job whose pitch curve follows its law.
 
         `laws` has one law for each unknown stage in `path_stages`, or is None if the solver found none. In that case,
@@ -137,7 +140,8 @@ class PlaceholderTrain:
                 stage = description_of(self.sources[k])
                 stage = stage.replace(center_distance=center_distances.get(k, stage.center_distance))
                 sources[k] = PlaneJob(
-                    PlanePlan((_with_stage_law(stage, law_by_index.get(k), self._turns_per_period[k][0].denominator),))
+                    PlanePlan((_with_stage_law(stage, law_by_index.get(k), self._turns_per_period[k][0].denominator),)),
+                    cache=cache,
                 )
         return sources
 

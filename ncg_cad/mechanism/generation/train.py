@@ -16,7 +16,7 @@ from ncg_cad.mechanism.solved.placement import COAXIAL_TOLERANCE
 from ncg_cad.tasks.tip_path import TipPath
 
 from .bores import bore_mismatch_findings
-from .cache import Cache
+from .cache import Cache, CachedPath
 from .collisions import check_collisions
 from .mounting import StageSource, mount_stages
 from .path_train import solve_path_train
@@ -34,12 +34,14 @@ class TrainJob:
     options: the train's options as they were given. Those of the `mechanism` also hold an arm that a path has set.
     mechanism: the solved train.
     stages: the stages as they are mounted in the train.
+    cached_path: the solutions for the task's path, which the job of a similar train may reuse.
     """
 
     def __init__(self, sources: Sequence[StageSource], options: TrainOptions, cache: Cache = ()):
         self.sources, self.options = tuple(sources), options
+        self.cached_path: CachedPath | None = None
         if isinstance(options.task, TipPath):
-            stages, options = solve_path_train(self.sources, options)
+            stages, options, self.cached_path = solve_path_train(self.sources, options, cache)
         else:
             stages = mount_stages(solve_task_curves(self.sources, options), options)
         self.mechanism = Mechanism([stage.solved for stage in stages], options)
