@@ -88,12 +88,12 @@ def start_process(target: Callable[..., None], *arguments: Any, fork: bool = Fal
 def stop_process(process: Any) -> None:
     """End a process, and wait until it is gone. Several threads may do this at once.
 
-    The wait is on the process's sentinel, since on Windows two threads that join it can meet a handle that is closed.
+    They take turns and wait on its sentinel, since on Windows two that join it at once can meet a closed handle.
     """
     with _stop_lock, suppress(OSError, ValueError):
         process.terminate()
         multiprocessing.connection.wait([process.sentinel])
-        process.is_alive()  # This collects its exit status, so that no zombie is left.
+        process.join()  # This collects its exit status, so that no zombie is left.
 
 
 def _is_python(executable: str | None) -> bool:
