@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import ncg_cad as ncg
+from ncg_cad.api.design_file.overrides import parse_setting
 
 # ISO 54's first series, and that of DIN 780 below it.
 MODULES = (0.1, 0.12, 0.16, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 16, 20, 25)
@@ -18,7 +19,7 @@ FAULTS = {"undercut", "thin-wall", "overload", "too-hot", "slim-margin", "low-co
 def unsound_sizes(path: Path, train: ncg.Train, report: dict[str, Any], rng: np.random.Generator) -> Iterator[str]:
     """Size a design for a random box, and yield what is wrong with the result.
 
-    If nothing fits, the larger box that is proposed must do.
+    If nothing fits, the larger box that is proposed must do, with any keys that are named beside it.
     """
     within = [round(side * rng.uniform(0.7, 2)) for side in report["size"][:2]] if rng.random() < 0.7 else None
     keep = [str(rng.choice(["center_distance", "module", "teeth", "width"]))] if rng.random() < 0.3 else []
@@ -28,11 +29,11 @@ def unsound_sizes(path: Path, train: ncg.Train, report: dict[str, Any], rng: np.
     except ncg.NcgError as error:
         if "; " not in str(error):
             yield f"the refusal to size names no way out: {error}"
-        boxes = [change["within"] for change in error.entry().get("changes", ()) if change["kind"] == "box"]
+        boxes = [change for change in error.entry().get("changes", ()) if change["kind"] == "box"]
         if not boxes:
             return
-        within = boxes[0]
-        sizing = ncg.size(path, within, least, keep)
+        within, settings = boxes[0]["within"], dict(map(parse_setting, boxes[0].get("set", ())))
+        sizing = ncg.size(path, within, least, keep, settings)
     written = sizing.write(path.parent / "sized" / "design.toml")[0]
     for design in sizing.designs:
         sized = ncg.load(written) if design is sizing.designs[0] else design.train()

@@ -227,6 +227,34 @@ def test_if_nothing_fits_each_change_that_is_named_does(run, pair):
     assert all(change["text"] in refusal["error"] for change in (box, material, load))
 
 
+SPOKED_PRESS = """\
+material = "aluminium"
+through_shafts = false
+task = { kind = "slider", crank = 659.771, rod = 3820.93, steady = [892.604, 386.626], share = 0.105 }
+load = { force = "9910*(1 + 0.6*sin(2*phi))/1.6 N", speed = 152.3248, hours = 6786 }
+
+[[stage]]
+teeth = 40
+module = 17.837
+width = 67.8555
+backlash = 0.4049
+pitch = "solved"
+cutter = { pressure_angle = 24.491 }
+driver = { crowning = 0.1695, bore = 72.632, bore_shape = "keyed", keyway = [21.7896, 8.71584], spokes = 3 }
+mate = { crowning = 0.1695, bore = 40.952, bore_shape = "hex", spokes = 4 }
+"""
+
+
+@pytest.mark.outside
+def test_a_proposed_box_does_even_if_its_design_was_found_by_luck(run):
+    """These spokes last only on a hub that is larger than the torque needs, which no scaling law predicts."""
+    Path("press.toml").write_text(SPOKED_PRESS)
+    options = ("--keep", "teeth", "--least", "size", "--json")
+    box = run("size", "press.toml", "--within", "1500,1303", *options, status=1)["changes"][0]
+    settings = (f"--set={setting}" for setting in box.get("set", ()))
+    assert run("size", "press.toml", "--within", "{},{}".format(*box["within"]), *settings, *options)["designs"]
+
+
 @pytest.mark.parametrize(
     ("arguments", "status", "words"),
     [

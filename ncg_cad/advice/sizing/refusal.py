@@ -17,7 +17,7 @@ from ncg_cad.parts.body.materials import MATERIALS
 from .freedom import plane_freedoms
 from .limiting import describe_check
 from .requirements import NO_BOX, Requirements
-from .search import SizeSearch, by_mass
+from .search import SizeSearch, by_area, by_mass
 from .trials import Trial, TrialRunner
 
 _LOAD_RESERVE = 0.97  # the lower load that is proposed is this fraction of what was found to last
@@ -59,9 +59,7 @@ def nothing_fits_error(
     way_out = "see what `ncg check` advises"
     if smallest:
         causes.append(f"the nearest that last sweep {describe_box(smallest.box)}")
-        box = [max(math.ceil(_BOX_RESERVE * side), limit) for side, limit in zip(smallest.box, within, strict=True)]
-        sides = [side if math.isfinite(side) else None for side in box]
-        changes.append({"kind": "box", "text": f"a box of {describe_box(box)}", "within": sides})
+        changes.append(_larger_box(search, requirements, smallest))
     if strongest:
         weakest = min(strongest.targets, key=lambda check: check.safety_factor / strongest.targets[check])
         shortfall = (
@@ -116,6 +114,26 @@ def _held_reasons(search: SizeSearch) -> Iterator[str]:
             yield f"{stage} cannot grow, as {plane.scale_reason}"
         if plane.held_teeth_reason:
             yield f"{stage} has its own numbers of teeth, as {plane.held_teeth_reason}"
+
+
+def _larger_box(search: SizeSearch, requirements: Requirements, smallest: Trial) -> dict[str, Any]:
+    """Return the change to a box that holds a design. If a new search would miss that design, its keys are named."""
+    length, breadth, height = (
+        max(math.ceil(_BOX_RESERVE * side), limit)
+        for side, limit in zip(smallest.box, requirements.within, strict=True)
+    )
+    box = length, breadth, height
+    change = {
+        "kind": "box",
+        "text": f"a box of {describe_box(box)}",
+        "within": [side if math.isfinite(side) else None for side in box],
+    }
+    runner = search.runner
+    new_search = SizeSearch(TrialRunner(runner.train, runner.planes, runner.load, starting_keys=runner.starting_keys))
+    if new_search.start() and new_search.minimize(by_mass if requirements.least == "mass" else by_area, box, effort=0):
+        return change
+    advice = Advice(smallest.changes, "")
+    return change | {"text": f"{change['text']} together with {advice}", "set": advice.entry()["set"]}
 
 
 def _stronger_material(search: SizeSearch, requirements: Requirements) -> Iterator[dict[str, Any]]:
