@@ -21,6 +21,7 @@ _UNITS = {
     "imperial": ((("lbf",), _POUND_FORCE), (("lbf·ft", "ft-lb"), 0.3048 * _POUND_FORCE)),
     "gravitational": ((("kgf",), _KILOGRAM_FORCE), (("kgf·cm", "kg-cm"), _KILOGRAM_FORCE / 100)),
 }
+_MAX_ROCKER_POSITION = 25  # degrees, which is within the swing of every rocker of the survey
 _BASE = 0.05  # of the peak, which the load has between its pulses
 _WITHIN = 0.005  # a table has only the chords of a wave
 Ram = Callable[[np.ndarray], np.ndarray]  # its distance short of the far end, by the radians that its crank has turned
@@ -52,6 +53,10 @@ def write_load(features: Features, dice: Dice, tables: Table, folder: Path, ram:
         features.get("load form", "formula"),
     )
     formula, rows, period = _shape(name, dice)
+    if (
+        key == "tool_torque" and period is None
+    ):  # A rocker's swing, unlike a ram's stroke, does not grow with the module.
+        rows[:, 0] = np.round(rows[:, 0] * min(_MAX_ROCKER_POSITION / rows[-1, 0], 1), 6)
     keys: Table = (
         {"acts": "working"} if period is None else {"period": period} if period > 360 and form == "formula" else {}
     )
