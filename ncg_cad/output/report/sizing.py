@@ -29,7 +29,9 @@ def sizing_summary(report: dict[str, Any]) -> str:
     lines = [f"{report['name']}: gears that last{box}, from {report['trials']} that were checked in full", ""]
     lines += _aligned([_HEADER, *(row for design in designs for row in _design_rows(design))])
     lines.append("")
-    lines += [f"The {design_title(design)} is limited by {join_words(design['limited_by'])}." for design in designs]
+    for design in designs:
+        subject = design_title(design).replace("most margin", "strongest")
+        lines.append(f"The {subject} is limited by {join_words(design['limited_by'])}.")
     if not any(stage["bores"] for stage in designs[0]["stages"]):
         lines.append("No gear has a `bore`, so no shaft or key was rated, and no room was left for one.")
     lines += [f"warning: {warning}" for warning in report["warnings"]]
