@@ -70,6 +70,17 @@ def format_of(path: Path) -> str | None:
     return other_format and other_format[0]
 
 
+def _refuse_escapes(path: Path) -> None:
+    """Raise FileError if a backslash and the letter after it have become a control character in a path."""
+    typed = str(path).translate(
+        {ord(control): "\\" + letter for control, letter in zip("\b\t\n\f\r", "btnfr", strict=True)}
+    )
+    if typed != str(path):
+        raise FileError(
+            f"{typed} was not found, since a backslash in double quotes changes the next letter; write paths with /"
+        ) from None
+
+
 def read_raw_bytes(path: Path, max_bytes: int) -> bytes:
     """Return the contents of a file of any format. Raise FileError if it is missing, unreadable or too large."""
     try:
@@ -78,12 +89,14 @@ def read_raw_bytes(path: Path, max_bytes: int) -> bytes:
         with path.open("rb") as stream:
             data = stream.read(max_bytes + 1)
     except FileNotFoundError:
+        _refuse_escapes(path)
         siblings = [sibling.name for sibling in path.parent.glob("*") if sibling.suffix == path.suffix]
         hint = did_you_mean(path.name, siblings)
         raise FileError(f"{path} does not exist; {hint if hint.endswith('?') else 'check the path'}") from None
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):  # the FileError above is a ValueError too
             raise
+        _refuse_escapes(path)
         raise FileError(
             f"cannot read {path}: {getattr(error, 'strerror', error)}; check the path and its permissions"
         ) from None

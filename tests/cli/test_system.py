@@ -56,3 +56,20 @@ def test_an_output_that_is_open_elsewhere_is_named_and_all_old_files_stay(folder
         message = ncg(folder, *build, "--set", "stage1.teeth=32", status=2).stderr
     assert b"gear2.dxf cannot be replaced, since another program has it open" in message
     assert {path.name: path.read_bytes() for path in (folder / "out").iterdir()} == before
+
+
+def test_a_read_only_output_is_replaced_and_leaves_no_folder(folder):
+    build = ("build", "é 1.toml", "--format", "dxf", "-o", "out")
+    ncg(folder, *build)
+    before = (folder / "out/gear2.dxf").read_bytes()
+    (folder / "out/gear2.dxf").chmod(0o444)
+    ncg(folder, *build, "--set", "stage1.teeth=32")
+    assert (folder / "out/gear2.dxf").read_bytes() != before
+    assert [path for path in (folder / "out").iterdir() if path.is_dir()] == []
+
+
+def test_a_backslash_that_toml_reads_as_an_escape_is_named(folder):
+    (folder / "a.toml").write_text(DESIGN.replace("données 表.csv", r"tables\ratio.csv"), encoding="utf-8")
+    message = ncg(folder, "check", "a.toml", status=2).stderr
+    assert rb"tables\ratio.csv was not found" in message
+    assert b"write paths with /" in message

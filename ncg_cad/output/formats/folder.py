@@ -5,6 +5,7 @@ import os
 import secrets
 import shutil
 import signal
+import stat
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -44,7 +45,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
             with _defer_signals():
                 _move_into_place(staging, folder, list(files))
         finally:
-            shutil.rmtree(staging, ignore_errors=True)
+            _remove_staging(staging)
     except BaseException as error:
         for path in new_folders:
             with suppress(OSError):
@@ -54,6 +55,16 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
         cause = "a file is in the way" if isinstance(error, FileExistsError | NotADirectoryError) else error.strerror
         way_out = _HINT_BY_ERRNO.get(error.errno or 0, "choose a folder that you can write to with -o")
         raise OutputError(f"cannot write to {folder}: {cause}; nothing was changed, so {way_out}") from None
+
+
+def _remove_staging(staging: Path) -> None:
+    """Delete the staging folder with the old files in it. Windows deletes a read-only file only once it is writable."""
+    shutil.rmtree(staging, ignore_errors=True)
+    with suppress(OSError):
+        for path in staging.rglob("*"):
+            if path.is_file() and not path.is_symlink():
+                path.chmod(stat.S_IWRITE)
+        shutil.rmtree(staging)
 
 
 def _move_into_place(staging: Path, folder: Path, names: list[str]) -> None:
