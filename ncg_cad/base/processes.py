@@ -22,6 +22,9 @@ from pkgutil import resolve_name
 from queue import SimpleQueue
 from typing import Any, Self
 
+# This is not imported lazily, in a waiting thread, since Ctrl-C in the main thread can leave Python's import lock held.
+import cloudpickle
+
 from . import progress
 from .errors import DesignError
 
@@ -239,8 +242,6 @@ def _receive_result(pipe: Any) -> Any:
 
 def _serialize(value: Any) -> bytes:
     """Pickle a value, including any function or class that a script or a notebook has defined."""
-    import cloudpickle
-
     return cloudpickle.dumps(value)
 
 

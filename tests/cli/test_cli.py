@@ -194,7 +194,10 @@ def test_a_terminal_shows_the_verdict_before_the_advice_and_keeps_both_after_ctr
         while b"writing" not in output:
             output += os.read(terminal, 4096)
         process.send_signal(signal.SIGINT)
-        assert process.wait(60) == 130
+        try:
+            assert process.wait(60) == 130
+        finally:
+            process.kill()
     output = (output + os.read(terminal, 65536)).decode()
     os.close(terminal)
     assert output.index("runs without collision, but") < output.index("trying cutter.addendum = 1")
