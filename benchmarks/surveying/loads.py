@@ -66,7 +66,10 @@ def write_load(features: Features, dice: Dice, tables: Table, folder: Path, ram:
         given = _table(rows * [1, peak / size], key, unit, period is None, form, dice, folder)
 
     def shape(arguments: np.ndarray) -> np.ndarray:
-        return (1 + 0.6 * np.sin(np.radians(2 * arguments))) / 1.6 if name == "wave" else np.interp(arguments, *rows.T)
+        if name != "wave":
+            return np.interp(arguments, *rows.T)
+        angles = arguments if form == "formula" else np.clip(arguments, 0, 360)  # A table keeps its end values.
+        return (1 + 0.6 * np.sin(np.radians(2 * angles))) / 1.6
 
     return {key: given} | keys, TrueLoad(peak, shape, rows[:, 0], period, form != "formula", ram)
 
