@@ -120,3 +120,10 @@ def test_the_pressure_angle_of_asymmetric_stub_teeth_is_reported_as_assumed():
     assert ncg.Pair(pitch, center_distance=140).report()["stages"][0]["pressure_angle"] == pytest.approx(
         [29.7, 26.3], abs=0.05
     )
+
+
+def test_full_depth_teeth_of_an_odd_angle_are_not_taken_for_stub_teeth_of_20_degrees():
+    """At 20°, these flanks would have tips 0.8 modules high, but roots far too deep for stub teeth."""
+    original = ncg.Pair(ncg.Circle(), 33, 5.416, cutter=ncg.InvoluteRack(18.16))
+    stage, grave_codes = stage_and_grave_codes(ncg.Pair(existing(points(original.driver.outline()))))
+    assert "angle-assumed" in grave_codes or stage["center_distance"] == pytest.approx(original.center_distance, 1e-3)

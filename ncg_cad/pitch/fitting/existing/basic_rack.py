@@ -149,6 +149,7 @@ def _measure(model: InvoluteGearModel, points: ToothPoints, noise: float, scale_
         slope_error=edge_error / (_SLOPE_BASE * model.module),
         scale_error=scale_error,
         is_round=not model.harmonics,
+        root_depth=float(np.median(points.root_depths)),
     )
 
 

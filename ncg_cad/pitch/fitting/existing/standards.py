@@ -37,6 +37,8 @@ _ODD_ANGLE_DENSITY = 0.04 / math.radians(30)  # per radian, between 10Â° and 40Â
 _TRANSVERSE_SYSTEM_PROBABILITY = 0.25  # many printed helical gears are twisted spur gears
 _TIP_HEIGHT_RANGE = (0.3, 1.9)  # in modules
 _THINNING = 0.05  # modules by which a tooth is usually thinner than its rack makes it, give or take about as much
+_MAX_STUB_DEDENDUM = 1.25  # modules; it is usually 1, but some stub teeth are full-depth ones with shortened tips
+_DEDENDUM_SPREAD = 0.02  # modules by which a dedendum may differ from its round figure
 _MIN_ERROR = 1.5e-4  # as a fraction of the radius; it allows for figures that were rounded when the gear was drawn
 _GRID_SIZE = 3000
 
@@ -77,6 +79,7 @@ class MeasuredTeeth(NamedTuple):
     slope_error: float  # how far the flanks' lean may be from the true one, in radians
     scale_error: float | None  # the fraction by which the drawing's size may be off, or None if its size is unknown
     is_round: bool
+    root_depth: float  # below the pitch curve
 
 
 class Estimate(NamedTuple):
@@ -161,9 +164,12 @@ def _estimates(
     thickness_error = math.hypot(_THINNING, 3 * measured.edge_error / measured.module)
     is_unshifted = _density(excess, thickness_error)
     shift = tip_height - 1
+    # Tips at the height of stub teeth over roots that are too deep for them are a coincidence.
+    excess_depth = np.maximum((measured.root_depth + r - radius) / unit - _MAX_STUB_DEDENDUM, 0)
+    has_stub_roots = 1 / (1 + (excess_depth / math.hypot(tip_error, _DEDENDUM_SPREAD)) ** 2)
     forms = {
         "": 0.74 * _density(shift, tip_error) * is_unshifted,
-        "stub": 0.06 * _density(tip_height - 0.8, tip_error) * is_unshifted,
+        "stub": 0.06 * _density(tip_height - 0.8, tip_error) * is_unshifted * has_stub_roots,
         "shifted": 0.15 * _density(shift - 0.1, 0.3) * _density(excess - 2 * shift * np.tan(alpha), thickness_error),
         "unusual": 0.05 * _density(shift, 0.2) * _density(excess, 0.2),
     }
