@@ -24,9 +24,7 @@ def cached_gear_solid(blueprint: Blueprint, validation: Validation = "in pieces"
     """
     # The test in pieces needs the walls from which the solid is made, so a solid that was never tested is built again.
     if blueprint not in _SOLID_CACHE or (validation == "in pieces" and blueprint not in _VALIDATION_CACHE):
-        _SOLID_CACHE[blueprint] = gear_solid(
-            blueprint.bands, blueprint.features, blueprint.repeat_count, validate=validation == "in pieces"
-        )
+        _SOLID_CACHE[blueprint] = gear_solid(blueprint.bands, blueprint.features, validate=validation == "in pieces")
     if validation and _VALIDATION_CACHE.get(blueprint) != "whole":
         if validation == "whole":
             check_whole_solid(_SOLID_CACHE[blueprint])

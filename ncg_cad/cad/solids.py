@@ -66,11 +66,11 @@ def plate_solid(plate: Plate) -> Any:
     return solid
 
 
-def gear_solid(bands: Sequence[Band], features: BodyFeatures, repeat_count: int = 1, validate: bool = True) -> Any:
+def gear_solid(bands: Sequence[Band], features: BodyFeatures, validate: bool = True) -> Any:
     """Return a gear's solid with its lower face on z = 0, from its toothed side and the features of its body.
 
     `bands` run from bottom to top. With `validate`, the solid is tested piece by piece, and DesignError is raised if it
-    is invalid. `repeat_count` is how often the teeth are known to repeat exactly, so that only one repeat is tested.
+    is invalid.
     """
     z_offset = -bands[0].bottom  # the bands' z is measured from mid-face
     width, runs = 2 * z_offset, group_contiguous_bands(bands)
@@ -103,8 +103,9 @@ def gear_solid(bands: Sequence[Band], features: BodyFeatures, repeat_count: int 
         # Test the groove's flat faces, the body's faces, and the faces of one repeat of the teeth with one face more.
         faces_to_check = side_faces[sum(len(wall.faces) for wall in run_walls) :] + body_faces
         loops_to_check = []
+        repeat_count = min(band.repetition.repeat_count for band in bands)
         for run, wall in zip(runs, run_walls, strict=True):
-            piece_count = len(run[0].patches)
+            piece_count = len(run[0].repeat) * run[0].repetition.repeat_count
             faces_to_check += [
                 face for k, face in enumerate(wall.faces) if k % piece_count <= piece_count // repeat_count
             ]

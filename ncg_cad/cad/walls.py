@@ -16,7 +16,7 @@ from OCP.BRepPrimAPI import BRepPrimAPI_MakePrism
 from OCP.GC import GC_MakeArcOfCircle
 from OCP.Geom import Geom_BSplineCurve, Geom_BSplineSurface, Geom_Plane
 from OCP.Geom2d import Geom2d_Line
-from OCP.gp import gp_Ax2, gp_Circ, gp_Dir, gp_Dir2d, gp_Pnt, gp_Pnt2d, gp_Vec
+from OCP.gp import gp_Ax1, gp_Ax2, gp_Circ, gp_Dir, gp_Dir2d, gp_Pnt, gp_Pnt2d, gp_Trsf, gp_Vec
 from OCP.TColgp import TColgp_Array1OfPnt, TColgp_Array2OfPnt
 from OCP.TColStd import TColStd_Array1OfInteger, TColStd_Array1OfReal
 from OCP.TopoDS import TopoDS_Face, TopoDS_Iterator, TopoDS_Vertex, TopoDS_Wire
@@ -28,6 +28,7 @@ from ncg_cad.parts.body.prisms import ArcProfile
 
 PRECISION = 1e-7  # the kernel's tolerance on the vertices, edges and faces that are made here, in mm
 BUILDER = BRep_Builder()
+_Z_AXIS = gp_Ax1(gp_Pnt(0, 0, 0), gp_Dir(0, 0, 1))
 # A patch's bottom, right, top and left sides, as lines in its parameters (u, v).
 _PATCH_SIDES = [
     Geom2d_Line(gp_Pnt2d(*start), gp_Dir2d(*direction))
@@ -81,17 +82,21 @@ def _edge(curve: Any, start_vertex: Any, end_vertex: Any) -> Any:
     ).Edge()
 
 
-def _line_or_arc_edge(start: complex, end: complex, bulge: float, z: float, start_vertex: Any, end_vertex: Any) -> Any:
-    """Return a straight or circular edge from `start` to `end` at the height `z`, between their existing vertices.
+def _arc(start: complex, end: complex, bulge: float, z: float) -> Any:
+    """Return the kernel's circular arc from `start` to `end` at the height `z`, or None for a straight line.
 
     `bulge` is the tangent of a quarter of the arc's sweep, as in DXF. It is positive anticlockwise, and 0 for a line.
     """
-    if not bulge:
-        return BRepBuilderAPI_MakeEdge(start_vertex, end_vertex).Edge()
     middle = (start + end) / 2 - 0.5j * bulge * (end - start)
-    return _edge(
-        GC_MakeArcOfCircle(*(_point(point, z) for point in (start, middle, end))).Value(), start_vertex, end_vertex
-    )
+    return GC_MakeArcOfCircle(*(_point(point, z) for point in (start, middle, end))).Value() if bulge else None
+
+
+def _loop_edges(curves: Sequence[Any], vertices: list[Any]) -> list[Any]:
+    """Return the edges of a closed loop, in which each curve begins at its vertex. None stands for a straight line."""
+    return [
+        BRepBuilderAPI_MakeEdge(start, end).Edge() if curve is None else _edge(curve, start, end)
+        for curve, start, end in zip(curves, vertices, vertices[1:] + vertices[:1], strict=True)
+    ]
 
 
 def _spline(poles: list[complex], z: float) -> Any:
@@ -146,11 +151,7 @@ def profile_wall(profile: ArcProfile, bottom: float, top: float) -> Wall:
     if circle := profile.as_circle:
         edges = [BRepBuilderAPI_MakeEdge(gp_Circ(gp_Ax2(_point(circle[0], bottom), gp_Dir(0, 0, 1)), circle[1])).Edge()]
     else:
-        vertices = _vertices(profile.corners, bottom)
-        edges = [
-            _line_or_arc_edge(*side, bottom, vertices[k], vertices[(k + 1) % len(vertices)])
-            for k, side in enumerate(profile.sides)
-        ]
+        edges = _loop_edges([_arc(*side, bottom) for side in profile.sides], _vertices(profile.corners, bottom))
     return _extrude_wall(wire_of(edges), top - bottom)
 
 
@@ -162,15 +163,20 @@ def band_wall(bands: Sequence[Band], z_offset: float) -> Wall:
 
 def _prism_wall(bands: Sequence[Band], z_offset: float) -> Wall:
     """Return the wall of bands whose section never changes, as one extrusion. True lines and arcs stay exact."""
-    z, pieces = bands[0].bottom + z_offset, bands[0].patches
+    z, pieces, repetition = bands[0].bottom + z_offset, bands[0].repeat, bands[0].repetition
     poles_by_piece = [piece.poles[:, 0].tolist() for piece in pieces]
-    vertices = _vertices([poles[0] for poles in poles_by_piece], z)
-    edges = [
-        _edge(_spline(poles, z), start, end)
-        if piece.bulge is None
-        else _line_or_arc_edge(poles[0], poles[-1], piece.bulge, z, start, end)
-        for piece, poles, start, end in zip(pieces, poles_by_piece, vertices, vertices[1:] + vertices[:1], strict=True)
+    repeat_curves = [
+        _spline(poles, z) if piece.bulge is None else _arc(poles[0], poles[-1], piece.bulge, z)
+        for piece, poles in zip(pieces, poles_by_piece, strict=True)
     ]
+    # Each repeat gets curves and faces of its own. Placed copies of one face would be much quicker to make, but the
+    # kernel's mesher then leaves cracks between them and the flat faces.
+    curves, rotation = list(repeat_curves), gp_Trsf()
+    for angle in repetition.angles[1:].tolist():
+        rotation.SetRotation(_Z_AXIS, angle)
+        curves += [curve and curve.Transformed(rotation) for curve in repeat_curves]
+    corners = repetition.copy_points(np.array([poles[0] for poles in poles_by_piece]))
+    edges = _loop_edges(curves, _vertices(corners.tolist(), z))
     return _extrude_wall(wire_of(edges), bands[-1].top - bands[0].bottom)
 
 
@@ -211,10 +217,7 @@ def _patch_wall(bands: Sequence[Band], z_offset: float) -> Wall:
         vertices = _vertices(
             [patch.poles[0, -v] for patch in band.patches], (band.top if v else band.bottom) + z_offset
         )
-        return vertices, [
-            _edge(surface.VIso(v), start, end)
-            for surface, start, end in zip(surfaces, vertices, vertices[1:] + vertices[:1], strict=True)
-        ]
+        return vertices, _loop_edges([surface.VIso(v) for surface in surfaces], vertices)
 
     faces = []
     loops: list[tuple[list[Any], list[Any]]] = []

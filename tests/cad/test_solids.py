@@ -185,12 +185,12 @@ def test_gears_and_trains_draw_themselves_in_a_notebook():
 def test_a_solid_whose_outline_crosses_itself_is_refused():
     part = machine(PLAIN).components[0].part
     (band,) = part.bands
-    flank = next(patch for patch in band.patches if patch.region is Region.FLANK)
+    flank = next(patch for patch in band.repeat if patch.region is Region.FLANK)
     start, chord = flank.poles[0], flank.poles[-1] - flank.poles[0]
     looped = flank._replace(
         poles=start + chord * np.array([[0], [1.5 + 0.1j], [1.5 + 0.4j], [-0.5 + 0.4j], [-0.5 + 0.1j], [1]])
     )
-    spoiled = replace(band, patches=tuple(looped if patch is flank else patch for patch in band.patches))
+    spoiled = replace(band, repeat=tuple(looped if patch is flank else patch for patch in band.repeat))
     with pytest.raises(ncg.DesignError, match="kernel rejects"):
         gear_solid([spoiled], part.features)
 
@@ -224,3 +224,10 @@ def test_the_piecewise_check_detects_a_loop_that_crosses_itself(copies):
     check([4, 4 + 2j, 2 + 4j, 4j])
     with pytest.raises(ncg.DesignError, match="kernel rejects"):
         check([4, 2 + 4j, 4 + 2j, 4j])
+
+
+def test_cadquery_meshes_a_round_gear_without_cracks(tmp_path):
+    """It would not if the teeth were placed copies of one set of faces."""
+    path = str(tmp_path / "gear.stl")
+    cq.exporters.export(ncg.Pair(ncg.Circle(), 24, 2, width=10).driver.solid(), path, tolerance=0.01)
+    assert trimesh.load(path).is_watertight

@@ -8,7 +8,7 @@ from helpers import machine, pair, placed, train
 from scipy.optimize import brentq
 
 import ncg_cad as ncg
-from ncg_cad.base.splines.band import Region
+from ncg_cad.base.splines.band import Region, Repetition
 from ncg_cad.teeth.check.mesh import check_mesh
 
 
@@ -17,7 +17,8 @@ def spoiled(gear_pair, change, gear=0):
     (checked,) = machine(gear_pair).meshes
     bands = [part.generated_bands for part in checked.parts]
     bands[gear] = tuple(
-        replace(band, patches=tuple(p._replace(poles=change(p)) for p in band.patches)) for band in bands[gear]
+        replace(band, repeat=tuple(p._replace(poles=change(p)) for p in band.patches), repetition=Repetition())
+        for band in bands[gear]
     )
     return check_mesh(checked.mesh, *bands)
 

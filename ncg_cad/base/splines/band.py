@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
-from itertools import groupby
+from itertools import accumulate, groupby, pairwise, starmap
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, ragged_indices
+from ncg_cad.base.numeric import TAU, Array, cyclic_next, ragged_indices
 
 from .basis import DEGREE, basis_matrix, power_basis_matrix
 from .contour import Contour
@@ -35,39 +35,87 @@ class Patch(NamedTuple):
     bulge: float | None = None  # tan(sweep / 4) if the patch is an extruded circular arc, and 0 for an extruded line
 
 
+class Repetition(NamedTuple):
+    """How a whole side wall is made of one repeat, which is copied round the gear's axis."""
+
+    repeat_count: int = 1
+    winding_sense: float = 1.0  # +1 if each copy lies anticlockwise from the one before it, and -1 if clockwise
+    teeth_per_repeat: int = 0  # the copies' teeth are numbered on by this many
+
+    @property
+    def angles(self) -> Array:
+        """The angle in radians by which each copy is turned. The first is 0."""
+        return self.winding_sense * TAU * np.arange(self.repeat_count) / self.repeat_count
+
+    @property
+    def rotation(self) -> complex:
+        """The rotation from one copy to the next, as a complex factor."""
+        return complex(np.exp(1j * self.angles[1])) if self.repeat_count > 1 else 1
+
+    def copy_points(self, points: Array) -> Array:
+        """Return the complex points of one repeat, followed along the first axis by those of all its copies."""
+        if self.repeat_count == 1:
+            return points
+        return np.multiply.outer(np.exp(1j * self.angles), points).reshape(-1, *points.shape[1:])
+
+    def copy_patches(self, patches: Sequence[Patch]) -> tuple[Patch, ...]:
+        """Return the patches of one repeat, followed by those of all its copies."""
+        poles = self.copy_points(np.concatenate([patch.poles for patch in patches]))
+        poles_by_copy = poles.reshape(self.repeat_count, -1, poles.shape[1])
+        # Rounding must not open a gap between one copy and the next.
+        poles_by_copy[:, -1] = cyclic_next(poles_by_copy[:, 0])
+        rows = list(starmap(slice, pairwise([0, *accumulate(len(patch.poles) for patch in patches)])))
+        return tuple(
+            Patch(copy_poles[row], region, tooth and tooth + k * self.teeth_per_repeat, side, bulge)
+            for k, copy_poles in enumerate(poles_by_copy)
+            for row, (_, region, tooth, side, bulge) in zip(rows, patches, strict=True)
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Band:
     """A closed chain of patches: the side wall of a gear between two heights.
 
-    All patches have the same number of poles across the face width, and neighbours share their edge poles.
+    All patches have the same number of poles across the face width, and neighbours share their edge poles. Only one
+    repeat of the chain is stored.
     """
 
-    patches: tuple[Patch, ...]  # in order along the pitch curve
+    repeat: tuple[Patch, ...]  # in order along the pitch curve
     bottom: float  # z in mm from mid-face, as is `top`
     top: float
     outward: complex  # 1j or -1j: the factor that turns the direction of travel into the normal out of the material
+    repetition: Repetition = Repetition()
+
+    @cached_property
+    def patches(self) -> tuple[Patch, ...]:
+        """The patches all the way round the gear."""
+        return self.repetition.copy_patches(self.repeat) if self.repetition.repeat_count > 1 else self.repeat
 
     @property
     def pole_rows(self) -> int:
         """The number of poles across the face width: one for a prism, two for a ruled band, and otherwise more."""
-        return int(self.patches[0].poles.shape[1])
+        return int(self.repeat[0].poles.shape[1])
 
     @cached_property
-    def _polynomials(self) -> tuple[Array, Array]:
-        """The polynomial coefficients of all spans, with axes (span, power, pole row), and each patch's span count."""
-        span_counts = np.array([len(patch.poles) - DEGREE for patch in self.patches])
+    def _polynomials(self) -> Array:
+        """The polynomial coefficients of the spans of one repeat, with axes (span, power, pole row)."""
+        span_counts = np.array([len(patch.poles) - DEGREE for patch in self.repeat])
         count_by_span = span_counts[ragged_indices(span_counts)[0]]  # for each span, the span count of its patch
         coefficients = np.empty((span_counts.sum(), DEGREE + 1, self.pole_rows), dtype=complex)
         for count in np.unique(span_counts):  # patches with equally many spans are converted together
-            poles = np.array([self.patches[k].poles for k in np.flatnonzero(span_counts == count)])
+            poles = np.array([self.repeat[k].poles for k in np.flatnonzero(span_counts == count)])
             converted = power_basis_matrix(int(count) + DEGREE) @ poles[:, None]
             coefficients[count_by_span == count] = converted.reshape(-1, DEGREE + 1, self.pole_rows)
-        return coefficients, span_counts
+        return coefficients
 
     @cached_property
     def _labels(self) -> Array:
-        """Three rows that hold each patch's region, tooth and side."""
-        return np.array([(patch.region, patch.tooth, patch.side) for patch in self.patches]).T
+        """Four rows that hold the span count, the region, the tooth and the side of each patch of the whole chain."""
+        repeat_count, _, teeth_per_repeat = self.repetition
+        labels = np.array([(len(patch.poles) - DEGREE, patch.region, patch.tooth, patch.side) for patch in self.repeat])
+        labels = np.tile(labels.T, repeat_count)
+        labels[2] += (labels[2] > 0) * teeth_per_repeat * np.arange(repeat_count).repeat(len(self.repeat))
+        return labels
 
     def section(self, z: float, order: int = 0) -> Contour:
         """Return the outline at height z, or its derivative of some `order` with respect to z.
@@ -83,25 +131,18 @@ class Band:
 
     def _compute_section(self, z: float, order: int) -> Contour:
         """Return the section at z, or its derivative, as a weighted sum of the rows of poles."""
-        coefficients, span_counts = self._polynomials
+        coefficients = self._polynomials
         height = self.top - self.bottom
         z_fraction = min(max((z - self.bottom) / height, 0), 1)
         weights = basis_matrix(self.pole_rows, z_fraction, order) / height**order
-        region, tooth, side = self._labels
+        span_counts, region, tooth, side = self._labels
         blended = (coefficients.reshape(-1, self.pole_rows) @ weights.astype(complex)).reshape(len(coefficients), -1)
-        return Contour(blended, span_counts, self.outward, region, tooth, side)
-
-    def mirrored(self) -> Self:
-        """Return the band reflected in the XZ plane."""
-        patches = tuple(
-            patch._replace(poles=patch.poles.conj(), bulge=patch.bulge and -patch.bulge) for patch in self.patches
-        )
-        return replace(self, patches=patches, outward=-self.outward)
+        return Contour(self.repetition.copy_points(blended), span_counts, self.outward, region, tooth, side)
 
     def mirrored_in_z(self) -> Self:
         """Return the band reflected in the mid-face plane, z = 0."""
-        patches = tuple(patch._replace(poles=patch.poles[:, ::-1]) for patch in self.patches)
-        return replace(self, patches=patches, bottom=-self.top, top=-self.bottom)
+        repeat = tuple(patch._replace(poles=patch.poles[:, ::-1]) for patch in self.repeat)
+        return replace(self, repeat=repeat, bottom=-self.top, top=-self.bottom)
 
 
 def section_at(bands: Sequence[Band], z: float) -> Contour:
@@ -116,14 +157,20 @@ def group_contiguous_bands(bands: Sequence[Band]) -> list[list[Band]]:
     """
     return [
         list(group)
-        for _, group in groupby(bands, key=lambda band: all(patch.region is Region.BACK for patch in band.patches))
+        for _, group in groupby(bands, key=lambda band: all(patch.region is Region.BACK for patch in band.repeat))
     ]
 
 
-def weld_patches(patches: list[Patch]) -> tuple[Patch, ...]:
-    """Return a closed chain in which each patch ends exactly where the next begins. The poles are changed in place."""
-    welded = []
-    for patch, next_patch in zip(patches, patches[1:] + patches[:1], strict=True):
-        patch.poles[-1] = next_patch.poles[0]
-        welded.append(patch)
-    return tuple(welded)
+def weld_patches(patches: Sequence[Patch], rotation: complex = 1) -> tuple[Patch, ...]:
+    """Return a copy of a chain of patches, in which each one ends exactly where the next begins.
+
+    The last patch ends where the first would begin if it were turned about the axis by the complex factor `rotation`.
+    """
+    poles = np.concatenate([patch.poles for patch in patches])
+    row_ends = list(accumulate(len(patch.poles) for patch in patches))
+    poles[np.subtract(row_ends, 1)] = poles[[*row_ends[:-1], 0]]
+    poles[-1] *= rotation
+    return tuple(
+        Patch(poles[start:end], *patch[1:])
+        for patch, (start, end) in zip(patches, pairwise([0, *row_ends]), strict=True)
+    )

@@ -118,5 +118,5 @@ def _layouts_match(first: Layout, second: Layout, with_modifications: bool) -> b
 
 def _bands_match(first: Sequence[Band], second: Sequence[Band]) -> bool:
     """Return whether two side walls have the same control points. A sector's or a rack's back depends on its body."""
-    first_poles, second_poles = ([patch.poles for band in bands for patch in band.patches] for bands in (first, second))
+    first_poles, second_poles = ([patch.poles for band in bands for patch in band.repeat] for bands in (first, second))
     return len(first_poles) == len(second_poles) and all(map(np.array_equal, first_poles, second_poles))

@@ -87,8 +87,7 @@ class Part:
     @cached_property
     def blueprint(self) -> Blueprint:
         """The geometry from which the CAD kernel builds the part's solid."""
-        # Three or more bands mean a chamfer or a groove. Those are fitted all the way round, and repeat only nearly.
-        return Blueprint(self.bands, self.features, self.layout.repeat_count if len(self.bands) < 3 else 1)
+        return Blueprint(self.bands, self.features)
 
     @cached_property
     def features(self) -> BodyFeatures:

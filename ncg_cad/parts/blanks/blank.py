@@ -2,15 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
 from typing import ClassVar, Literal
 
 import numpy as np
 import shapely
 
 from ncg_cad.base.errors import DesignError, InputError, ToothError
-from ncg_cad.base.numeric import TAU, Array, to_xy
-from ncg_cad.base.splines.band import Band, Patch, weld_patches
+from ncg_cad.base.numeric import Array, to_xy
+from ncg_cad.base.splines.band import Band, Patch, Repetition, weld_patches
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.features import ToothedBlank, mark_inset
 from ncg_cad.parts.body.prisms import BodyFeatures
@@ -36,7 +35,12 @@ class Blank(ABC):
 
     @abstractmethod
     def outline(self, teeth: list[Patch]) -> list[Patch]:
-        """Return the closed chain of patches round the whole part: all of its teeth, and any toothless edges."""
+        """Return the chain of patches, with teeth and any toothless edges, whose `repetition` goes round the part."""
+
+    @property
+    def repetition(self) -> Repetition:
+        """How the `outline` is copied round the axis. By default it is closed as it is."""
+        return Repetition()
 
     @abstractmethod
     def groove_floor(self, toothed_band: Band, depth: float) -> list[Patch]:
@@ -90,7 +94,8 @@ class Blank(ABC):
         """
         layout = self.layout
         bottom, top = layout.trace.z_range(layout.width)
-        band = Band(weld_patches(self.outline(teeth)), bottom, top, layout.centrode.outward)
+        repeat = weld_patches(self.outline(teeth), self.repetition.rotation)
+        band = Band(repeat, bottom, top, layout.centrode.outward, self.repetition)
         if not layout.trace.has_halves:
             return (band,)
         if bottom == 0:
@@ -134,22 +139,6 @@ class Blank(ABC):
         return np.outer(
             self.pitch_rotations, layout.centrode.offset_points(layout.tooth_center_s(numbers) + s_offset, height)
         ).ravel()
-
-    def repeat_around_axis(self, patches: list[Patch], direction: float) -> list[Patch]:
-        """Return the patches of one repeat, followed by their rotated copies for all other repeats of the gear.
-
-        The copies go round anticlockwise if `direction` is positive, and their teeth are numbered on from the first.
-        """
-        repeat_count = self.layout.repeat_count
-        teeth_per_repeat = self.layout.teeth_per_repeat
-        rotations = np.exp(1j * np.sign(direction) * TAU * np.arange(repeat_count) / repeat_count)[:, None, None]
-        row_ends = list(accumulate(len(patch.poles) for patch in patches))
-        rows = [slice(start, end) for start, end in pairwise([0, *row_ends])]
-        return [
-            Patch(all_poles[row], region, tooth and tooth + k * teeth_per_repeat, side, bulge)  # 0 means no tooth
-            for k, all_poles in enumerate(np.concatenate([patch.poles for patch in patches]) * rotations)
-            for row, (_, region, tooth, side, bulge) in zip(rows, patches, strict=True)
-        ]
 
     def _groove_band(self, upper_half: Band) -> Band:
         """Return the floor of the groove between a herringbone's halves. Raise ToothError if there is no room."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.base.splines.band import Band, Patch
+from ncg_cad.base.splines.band import Band, Patch, Repetition
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.features import ToothedBlank, shaft_features
 from ncg_cad.parts.body.prisms import ArcProfile, BodyFeatures
@@ -22,8 +22,13 @@ class Disc(Blank):
 
     def outline(self, teeth: list[Patch]) -> list[Patch]:
         # The root after the last tooth is left out, since it is also the first root of the next repeat.
-        one_repeat = [patch for patch in teeth if patch.tooth <= self.layout.teeth_per_repeat]
-        return self.repeat_around_axis(one_repeat, self.layout.centrode.angle_per_period or TAU)
+        return [patch for patch in teeth if patch.tooth <= self.layout.teeth_per_repeat]
+
+    @property
+    def repetition(self) -> Repetition:
+        layout = self.layout
+        winding_sense = float(np.sign(layout.centrode.angle_per_period or TAU))
+        return Repetition(layout.repeat_count, winding_sense, layout.teeth_per_repeat)
 
     def groove_floor(self, toothed_band: Band, depth: float) -> list[Patch]:
         start, end = self.pitch_spans[0]

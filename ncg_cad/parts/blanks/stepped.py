@@ -19,8 +19,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ncg_cad.base.errors import ToothError
-from ncg_cad.base.numeric import TAU, Array, cross, unit_vector
-from ncg_cad.base.splines.band import Band, Patch
+from ncg_cad.base.numeric import Array, cross, unit_vector
+from ncg_cad.base.splines.band import Band, Patch, Repetition
 from ncg_cad.parts.body.features import ToothedBlank, shaft_features
 from ncg_cad.parts.body.prisms import BodyFeatures
 from ncg_cad.pitch.rolling.centrode import Centrode
@@ -76,7 +76,11 @@ class SteppedDisc(Blank):
 
     @property
     def pitch_rotations(self) -> Array:
-        return self._repeat_rotation ** np.arange(self.layout.repeat_count)
+        return np.exp(1j * self.repetition.angles)
+
+    @property
+    def repetition(self) -> Repetition:
+        return Repetition(self.layout.repeat_count, self._winding_sense, self.layout.teeth_per_repeat)
 
     def features(self, toothed: ToothedBlank, allowance: float) -> BodyFeatures:
         return shaft_features(self.body, toothed, allowance)
@@ -111,17 +115,12 @@ class SteppedDisc(Blank):
         for lobe in range(len(self.layout.tooth_runs)):
             start, end = (self._root_end_s(LobeEnd(lobe, is_last), inset) for is_last in (False, True))
             rows.append([fit_edge(self.layout, edge, 1) for edge in offset_edges(self.layout, start, end, -depth)])
-        return self._close_outline(rows, inset)
+        return list(self.repetition.copy_patches(self._close_outline(rows, inset)))
 
     @property
     def _winding_sense(self) -> float:
         """+1 if the arc length s runs anticlockwise round the gear, and -1 if it runs clockwise."""
         return float(np.sign(cross(*self.layout.centrode.frame_at(np.array(0.0)))))
-
-    @property
-    def _repeat_rotation(self) -> complex:
-        """The rotation from one repeat of the lobes to the next, as a complex factor."""
-        return complex(np.exp(1j * self._winding_sense * TAU / self.layout.repeat_count))
 
     def _step_face_line(self, end: LobeEnd, inset: float) -> tuple[complex, complex]:
         """Return the line of the step face at a lobe's end, as a point and a unit direction.
@@ -175,13 +174,13 @@ class SteppedDisc(Blank):
         return self._step_foot_s(end, inset) + end.inward_sign * STEP_FILLET_LENGTH * layout.rack.module
 
     def _close_outline(self, rows: list[list[Patch]], inset: float) -> list[Patch]:
-        """Return the closed chain round the gear: each lobe's row of patches and the step after it, for all repeats."""
+        """Return one repeat of the chain round the gear: each lobe's row of patches, and the step after it."""
         centrode, chain = self.layout.centrode, []
         for lobe, row in enumerate(rows):
             this_end = LobeEnd(lobe, is_last=True)
             next_end = this_end.across_step(centrode)
             pole_rows = row[0].poles.shape[1]
-            rotation = 1 if next_end.lobe else self._repeat_rotation  # after the last lobe comes the next repeat
+            rotation = 1 if next_end.lobe else self.repetition.rotation  # after the last lobe comes the next repeat
             row_end = row[-1].poles[-1, 0]
             next_row_start = rows[next_end.lobe][0].poles[0, 0]
             if this_end.is_high(centrode):
@@ -194,7 +193,7 @@ class SteppedDisc(Blank):
                     for patch in downward[::-1]
                 ]
             chain += row + step
-        return self.repeat_around_axis(chain, self._winding_sense)
+        return chain
 
     def step_face_radius(self, high_end: LobeEnd) -> float:
         """Return the distance in mm from the shaft to the outer corner of a step face, where the nose meets it."""

@@ -15,7 +15,6 @@ class Blueprint:
 
     bands: tuple[Band, ...]  # the side wall from bottom to top, with its chamfers
     features: BodyFeatures
-    repeat_count: int = 1  # how many times the side wall is known to repeat exactly round the axis
 
 
 class PlacedShape(NamedTuple):
