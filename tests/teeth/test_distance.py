@@ -35,3 +35,18 @@ def test_ruling_out_far_points_changes_no_gap(teeth):
     plain = boundary.gaps(points, 0.3)
     assert 0.2 < (plain < 0.3).mean() < 0.8
     assert (boundary.gaps(points, 0.3, mostly_far=True) == plain).all()
+
+
+@pytest.mark.parametrize("reach", [0.3, 50])
+@pytest.mark.parametrize("gear", [0, 1], ids=["driver", "mate"])
+@pytest.mark.parametrize("internal", [False, True], ids=["external", "internal"])
+def test_using_the_repetition_of_a_round_gear_changes_no_gap(internal, gear, reach):
+    part = machine(ncg.Pair(ncg.Circle(), (17, 53), 1, internal=internal)).components[gear].part
+    plain = OutlineDistance(part.section(0), 0.001, 1)
+    repeated = OutlineDistance(part.section(0), 0.001, 1, part.bands[0].repetition)
+    rng = np.random.default_rng(0)
+    points = rng.choice(plain.points, 3000) + reach * rng.uniform(-1, 1, (3000, 2)) @ [1, 1j]
+    expected, actual = plain.nearest(points, reach), repeated.nearest(points, reach)
+    assert (expected.gap < reach).mean() > 0.5
+    assert actual.gap == pytest.approx(expected.gap, abs=1e-9)
+    assert actual.normal == pytest.approx(expected.normal, abs=1e-6)

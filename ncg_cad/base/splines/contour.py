@@ -103,6 +103,13 @@ class Contour:
         """The point at which each piece begins."""
         return self.coefficients[self._first_span, 0]
 
+    def first_pieces(self, count: int) -> Self:
+        """Return the open chain of the first `count` pieces."""
+        if count == len(self):
+            return self
+        span_counts, *labels = (values[:count] for values in (self.span_counts, self.region, self.tooth, self.side))
+        return type(self)(self.coefficients[: span_counts.sum()], span_counts, self.outward, *labels)
+
     def transformed(self, rotation: complex = 1, translation: complex = 0) -> Self:
         """Return the contour rotated about the origin by a complex factor, and then translated."""
         coefficients = self.coefficients * rotation

@@ -9,13 +9,14 @@ The `reach` of a query is its search radius, in mm. A point with no vertex withi
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from ncg_cad.base.numeric import Array, cross, cyclic_next, cyclic_previous, dot, to_xy, unit_vector
+from ncg_cad.base.numeric import Array, cross, cyclic_next, cyclic_previous, dot, unit_vector
+from ncg_cad.base.splines.band import Repetition
 from ncg_cad.base.splines.contour import Contour
 
+from .vertex_search import VertexSearch
+
 _MAX_SEGMENT_LENGTH = 1 / 6  # in modules; with longer segments, the nearest vertex could be on the far side of a tooth
-_MAX_GRID_SIZE = 768  # the most cells along either side of a proximity grid
 _MIN_CORNER_ANGLE = 0.3  # a joint at which the outline turns by more radians than this has no single normal
 
 
@@ -43,66 +44,38 @@ class OutlineProjection(NamedTuple):
         return OutlineProjection(*(column[rows] for column in self))
 
 
-class _ProximityGrid:
-    """A grid of square cells, which are marked wherever they may come within `reach` mm of some vertices.
-
-    Looking a point up in it costs far less than a search of the tree. The grid wraps round if a gear is larger than it,
-    which can only mark more points than necessary.
-    """
-
-    def __init__(self, vertices: Array, reach: float):
-        self.cell_size = reach / 2
-        extent = max(np.ptp(vertices.real), np.ptp(vertices.imag))
-        self.size = min(int(extent / self.cell_size) + 8, _MAX_GRID_SIZE)
-        self.marked = np.zeros((self.size, self.size), dtype=bool)
-        self.marked[self._cell_indices(vertices)] = True
-        for _ in range(2):  # spread the marks along one axis, and then along the other
-            for _ in range(2):  # two cells make up the reach
-                self.marked |= cyclic_next(self.marked) | cyclic_previous(self.marked)
-            self.marked = self.marked.T.copy()
-
-    def _cell_indices(self, points: Array) -> tuple[Array, Array]:
-        """Return the x and the y index of the cell that holds each point, wrapped round the grid."""
-        indices = np.floor(points.view(float) / self.cell_size).astype(int)  # x and y alternate
-        indices -= indices // self.size * self.size  # this is several times as fast as %
-        return indices[::2], indices[1::2]
-
-    def may_be_near(self, points: Array) -> Array:
-        """Return False for each point that is certainly out of reach of every vertex, and True for the others."""
-        return self.marked[self._cell_indices(points)]
-
-
 class OutlineDistance:
     """A closed outline, prepared for finding the signed distances from many points to it.
 
     The outline's polygon keeps within `tolerance` mm of the contour, and `module` limits the length of its segments.
-    The arrays have an item for each vertex in `points`, and for the segment that begins at that vertex.
+    If the contour is known to have a `repetition`, it is prepared more quickly. The arrays have an item for each vertex
+    in `points`, and for the segment that begins at that vertex.
     """
 
-    def __init__(self, contour: Contour, tolerance: float, module: float):
-        joints = contour.joints
-        max_length = _MAX_SEGMENT_LENGTH * module
+    def __init__(self, contour: Contour, tolerance: float, module: float, repetition: Repetition = Repetition()):  # noqa: B008
+        repeat = contour.first_pieces(len(contour) // repetition.repeat_count)
+        chords = np.abs(cyclic_next(contour.joints) - contour.joints)[: len(repeat)]
         segment_counts = np.maximum(
-            contour.segment_counts(tolerance, 3), np.ceil(np.abs(cyclic_next(joints) - joints) / max_length).astype(int)
+            repeat.segment_counts(tolerance, 3), np.ceil(chords / (_MAX_SEGMENT_LENGTH * module)).astype(int)
         )
-        piece, t = contour.parameter_grid(segment_counts)
+        piece, t = repeat.parameter_grid(segment_counts)
         self.contour = contour
-        self.points = contour.at(piece, t)
+        self.points = repetition.copy_points(repeat.at(piece, t))
         self.outward = contour.outward
         segments = cyclic_next(self.points) - self.points
         self.segment_length = np.maximum(np.abs(segments), 1e-12)
         self.segment_direction = unit_vector(segments)
         # The sagitta is how far the middle of the true curve stands out from the segment. It defines the parabola.
-        to_middle = contour.at(piece, t + 0.5 / segment_counts[piece]) - self.points
+        to_middle = repetition.copy_points(repeat.at(piece, t + 0.5 / segment_counts[piece])) - self.points
         self.sagitta = dot(self.outward * self.segment_direction, to_middle)
         self.curvature = 8 * self.sagitta / self.segment_length**2
         previous_direction = cyclic_previous(self.segment_direction)
         self.vertex_normal = self.outward * unit_vector(self.segment_direction + previous_direction)
-        self.is_corner = (t == 0) & (np.abs(cross(previous_direction, self.segment_direction)) > _MIN_CORNER_ANGLE)
-        self.begins_at_corner = self.is_corner[t == 0]  # this array has an item for each piece of the contour
-        self.tree = cKDTree(to_xy(self.points), balanced_tree=False)
+        is_joint = np.tile(t == 0, repetition.repeat_count)
+        self.is_corner = is_joint & (np.abs(cross(previous_direction, self.segment_direction)) > _MIN_CORNER_ANGLE)
+        self.begins_at_corner = self.is_corner[is_joint]  # this array has an item for each piece of the contour
         self.radius_range = np.abs(self.points).min(), np.abs(self.points).max()  # from the origin of the gear's frame
-        self._proximity_grids: dict[float, _ProximityGrid] = {}  # by reach
+        self._vertex_search = VertexSearch(self.points, repetition)
 
     def gaps(self, points: Array, reach: float, mostly_far: bool = False) -> Array:
         """Return the signed distance in mm from each point to the outline, which is negative inside the material.
@@ -133,19 +106,9 @@ class OutlineDistance:
             gap, normal, curvature=_scatter(points, projection.point_index, self.curvature[projection.segment], 0)
         )
 
-    def _nearest_vertices(self, points: Array, reach: float, mostly_far: bool) -> tuple[Array, Array]:
-        """Return the indices of the points that have a vertex within reach, and the index of the nearest for each."""
-        candidates = np.arange(len(points))
-        if mostly_far and len(points) > len(self.points):  # Fewer points would not repay making the grid.
-            if reach not in self._proximity_grids:
-                self._proximity_grids[reach] = _ProximityGrid(self.points, reach)
-            candidates = np.flatnonzero(self._proximity_grids[reach].may_be_near(points))
-        distance, vertex = self.tree.query(to_xy(points[candidates]), distance_upper_bound=reach)
-        return candidates[distance < reach], vertex[distance < reach]
-
     def _project(self, points: Array, reach: float, mostly_far: bool) -> OutlineProjection:
         """Project each point that is within reach onto the parabola beside its nearest vertex, or onto that vertex."""
-        point_index, vertex = self._nearest_vertices(points.ravel(), reach, mostly_far)
+        point_index, vertex = self._vertex_search.nearest(points.ravel(), reach, mostly_far)
         near_points = points.ravel()[point_index]
         from_vertex = near_points - self.points[vertex]
         # In the vertex's frame, the real part points out of the material and the imaginary part along the outline.

@@ -12,13 +12,11 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from ncg_cad.base.errors import LowContactRatioError, ToothError
 from ncg_cad.base.formatting import format_number
-from ncg_cad.base.numeric import Array, to_xy, unit_vector
+from ncg_cad.base.numeric import Array
 from ncg_cad.base.splines.band import Band, section_at
-from ncg_cad.base.splines.contour import Contour
 from ncg_cad.teeth.mesh import Mesh
 
 from .contact import contact_spans
@@ -27,6 +25,7 @@ from .distance import OutlineDistance
 from .gaps import Gaps, measure_gaps
 from .mesh_section import MeshSection
 from .mounting import ClosingGaps, approach_margin, error_per_mm, separation_margin
+from .outlines import ContourPair, are_sections_congruent, prepare_outlines, span_to_roll
 
 # Drive flanks have lost contact when their standoff exceeds this many times the tolerance: once for either flank.
 CONTACT_LOSS_TOLERANCES = 2.0
@@ -36,7 +35,6 @@ _POSE_OFFSET = 0.37  # the poses are moved by this fraction of a step, so that n
 # The most teeth on either side of the pitch point in which flanks can touch. Further out, only corners can meet.
 _MAX_WINDOW_TEETH = 4
 _REFINED_PEAK_COUNT = 4  # where contact is lost, this many peaks of the lag, and as many of the standoff, are refined
-ContourPair = tuple[Contour, Contour]  # the driver's and the mate's outline in one section
 
 
 @dataclass(frozen=True)
@@ -118,7 +116,7 @@ def check_mesh(
     }
     if mesh.disengages_at_steps:
         return _combine_lobe_checks([_check_sections(lobe, contours_by_z, early_exit) for lobe in mesh.lobe_meshes])
-    if _are_sections_congruent(mesh, contours_by_z):
+    if are_sections_congruent(mesh, contours_by_z):
         # The section nearest to mid-face stands for all, unless it loses contact, which the others may then bridge.
         middle_z = min(contours_by_z, key=abs)
         check = _check_sections(mesh, {middle_z: contours_by_z[middle_z]}, early_exit).check
@@ -151,7 +149,7 @@ def _combine_lobe_checks(lobes: list[_SpanCheck]) -> MeshCheck:
 def refuse_collision(mesh: Mesh, driver_bands: Sequence[Band], mate_bands: Sequence[Band]) -> None:
     """Raise ToothError if the corners collide in one section. This is quick, but gears that pass may still collide."""
     z = mesh.sample_sections[-1]
-    outlines = _outline_distances(mesh, (section_at(driver_bands[::-1], z), section_at(mate_bands[::-1], z)))
+    outlines = prepare_outlines(mesh, (section_at(driver_bands[::-1], z), section_at(mate_bands[::-1], z)))
     for lobe in mesh.lobe_meshes:
         _refuse_penetration(mesh, max_corner_penetration(lobe, outlines, lobe.span))
 
@@ -162,39 +160,16 @@ def _refuse_penetration(mesh: Mesh, penetration: Penetration) -> None:
         raise ToothError(f"the teeth collide by {format_number(penetration.depth, 3)} mm or more", code="teeth-collide")
 
 
-def _are_sections_congruent(mesh: Mesh, contours_by_z: dict[float, ContourPair]) -> bool:
-    """Return whether there are several sections, and each is the first one turned on its shaft.
-
-    That is so for round helical gears. Each section then goes through the same positions as any other, only sooner or
-    later. The splines' coefficients are compared, to a hundredth of the tolerance.
-    """
-    if len(contours_by_z) == 1 or mesh.travel_limits:
-        return False
-    (first_z, first_contours), *other_sections = contours_by_z.items()
-    for gear_index, layout in enumerate(mesh.layouts):
-        min_curvature, max_curvature = layout.centrode.curvature_range
-        if layout.teeth_per_repeat > 1 or max_curvature - min_curvature > 1e-6 * abs(min_curvature):
-            return False
-        for z, contours in other_sections:
-            # The teeth turn between the two sections as much as the centrode's tangent does.
-            tangents = layout.centrode.frame_at(layout.trace.advance(np.array([first_z, z])))[1]
-            actual = contours[gear_index].coefficients
-            expected = first_contours[gear_index].coefficients * tangents[1] / tangents[0]
-            if actual.shape != expected.shape or np.abs(actual - expected).max() > mesh.tolerance / 100:
-                return False
-    return True
-
-
 def _check_sections(mesh: Mesh, contours_by_z: dict[float, ContourPair], early_exit: EarlyExit) -> _SpanCheck:
     """Roll these sections of a mesh, or of one lobe of a stepped mesh, and return everything that is measured."""
-    span = _span_to_roll(mesh, list(contours_by_z.values()))
+    span = span_to_roll(mesh, list(contours_by_z.values()))
 
     # In each section, follow the corners and find when each pair of flanks is in contact.
     sections = []
     touching_sections = []  # arc teeth touch in the middle section only
     deepest = Penetration(0.0, span[0])
     for z, contours in contours_by_z.items():
-        outlines = _outline_distances(mesh, contours)
+        outlines = prepare_outlines(mesh, contours)
         deepest = max(deepest, max_corner_penetration(mesh, outlines, span))
         if early_exit.on_collision:
             _refuse_penetration(mesh, deepest)
@@ -262,25 +237,6 @@ def _nonnegative_range(arrays: list[Array]) -> tuple[float, float]:
     """Return the smallest and the largest value in all the arrays, with negative values counted as 0."""
     values = np.maximum(np.concatenate(arrays), 0)
     return float(values.min()), float(values.max())
-
-
-def _outline_distances(mesh: Mesh, contours: ContourPair) -> list[OutlineDistance]:
-    """Prepare the driver's and the mate's outline for distance queries. Raise ToothError if either crosses itself."""
-    outlines = [OutlineDistance(contour, mesh.tolerance, mesh.pitch / np.pi) for contour in contours]
-    for layout, outline in zip(mesh.layouts, outlines, strict=True):
-        # The vertices can be so close together that a wiggle far under the tolerance shows as a crossing. So a crossing
-        # counts only if a coarser polyline has one too.
-        if not _is_simple(outline.points) and not _is_simple(outline.contour.polyline(mesh.tolerance)):
-            raise ToothError(
-                f"the {layout.name}'s outline crosses itself, as when undercut cuts a tooth off",
-                code="undercut-too-deep",
-            )
-    return outlines
-
-
-def _is_simple(loop: Array) -> bool:
-    """Return whether a closed polyline is free of self-intersections."""
-    return bool(shapely.linearrings(to_xy(loop)).is_simple)
 
 
 class _SectionContacts(NamedTuple):
@@ -372,30 +328,3 @@ def _refine_contact_loss(
         peak_phi = trial_phi[np.arange(len(trial_phi)), worst_trial]
         step = step / 4
     return np.concatenate(lags), measurements
-
-
-def _span_to_roll(mesh: Mesh, contour_pairs: list[ContourPair]) -> tuple[float, float]:
-    """Return the range of arc length that the check must roll through, in mm.
-
-    It is `mesh.span` if the mesh has stops, or if the finished outlines are found to repeat as their layouts say.
-    Otherwise it is one whole turn of the gear that has more teeth.
-    """
-    if mesh.travel_limits or all(
-        _has_rotational_symmetry(contour, layout.repeat_count, mesh.tolerance / 100)
-        for contours in contour_pairs
-        for contour, layout in zip(contours, mesh.layouts, strict=True)
-    ):
-        return mesh.span
-    return 0.0, max(mesh.driver.tooth_count, mesh.mate.tooth_count) * mesh.pitch
-
-
-def _has_rotational_symmetry(contour: Contour, order: int, tolerance: float) -> bool:
-    """Return whether turning the outline by 1/`order` of a turn gives the same spline coefficients, to `tolerance`."""
-    coefficients = contour.coefficients
-    if order == 1:
-        return True
-    if len(coefficients) % order:
-        return False
-    next_repeat = np.roll(coefficients, -len(coefficients) // order, axis=0)
-    rotation_sense = np.sign((next_repeat[0, 0] / unit_vector(coefficients[0, 0])).imag)
-    return bool(np.abs(next_repeat - coefficients * np.exp(rotation_sense * 2j * np.pi / order)).max() < tolerance)
