@@ -7,6 +7,7 @@ nearer to the path. This module tries several, and keeps the train that is neare
 
 import cmath
 import math
+from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -67,6 +68,8 @@ def solve_path_train(sources: Sequence[StageSource], options: TrainOptions, cach
     cached_paths = (entry for entry in cache if isinstance(entry, CachedPath) and entry.problem == problem)
     path = next(cached_paths, None) or CachedPath(problem, *_first_solution(placeholder, shaft_offset, allowed_error))
     solution = path.solutions[_INITIAL_SEVERITY]
+    # A stage that fails stays at the front, since it is the most likely to fail with the next solution too.
+    stages_to_test = deque(k for k, source in enumerate(sources) if has_solved_curve(source))
 
     def refined(previous: PathSolution, severity: float) -> PathSolution:
         if severity not in path.solutions:
@@ -77,12 +80,11 @@ def solve_path_train(sources: Sequence[StageSource], options: TrainOptions, cach
         """Return the train for a solution, or None unless all of its solved stages can be made and run well."""
         with suppress(DesignError):
             stages = mounted_stages(candidate)
-            if all(
-                _runs_well(stage, candidate.error < PATH_TOLERANCE)
-                for stage, source in zip(stages, sources, strict=True)
-                if has_solved_curve(source)
-            ):
-                return PathTrain(stages, _with_arm(options, candidate.arm), path)
+            for _ in range(len(stages_to_test)):
+                if not _runs_well(stages[stages_to_test[0]], candidate.error < PATH_TOLERANCE):
+                    return None
+                stages_to_test.rotate(-1)
+            return PathTrain(stages, _with_arm(options, candidate.arm), path)
         return None
 
     def mounted_stages(candidate: PathSolution) -> list[StageJob]:
