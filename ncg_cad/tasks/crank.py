@@ -245,8 +245,8 @@ class CrankTask(Task):
                 "from the far end"
             )
         return (
-            f"the {self.tool} stands still at the {'near' if end else 'far'} end of its stroke, a dead centre, so to "
-            "move steadily there the crank would have to turn infinitely fast"
+            f"the {self.tool} stands still at the {'near' if end else 'far'} end of its stroke, a dead centre, and no "
+            "gears can turn the crank fast enough to move it steadily at or very near that place"
         )
 
     def _shorter_steady_changes(self) -> list[Changes]:

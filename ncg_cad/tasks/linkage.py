@@ -222,8 +222,8 @@ class Linkage(CrankTask):
                 f"so it is never at {format_number(position, 6)} mm"
             )
         return (
-            f"the tool stands still at {self.format_position(round(end, 4) + 0.0)}, a dead centre, so to move steadily "
-            "there the crank would have to turn infinitely fast"
+            f"the tool stands still at {self.format_position(round(end, 4) + 0.0)}, a dead centre, and no gears "
+            "can turn the crank fast enough to move it steadily at or very near that place"
         )
 
     @property
