@@ -15,7 +15,9 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.generation.mounting import description_of
 from ncg_cad.mechanism.generation.task_train import TaskTooSteepError, has_solved_curve
+from ncg_cad.tasks.tip_path import TipPath
 
+from .paths import describe_path_error, misses_path
 from .search import MAX_ADVICE, Persistence, SearchOrder, search_remedies
 from .train_trials import TrainTrials
 
@@ -101,13 +103,15 @@ class TaskAdviser:
         """
 
         def try_changes(changes: Changes) -> Advice | None:
-            if (machine := self.trials.working_machine(changes)) is None:
+            if (machine := self.trials.working_machine(changes)) is None or misses_path(machine):
                 return None
             max_angle = max(stage.solved.operating_pressure_angle for stage in machine.stages)
             if must_be_gentle and max_angle > limits.HIGH_OPERATING_PRESSURE_ANGLE:
                 return None
             contact_ratio = math.floor(100 * min(stage.check.contact_ratio[0] for stage in machine.stages)) / 100
-            return Advice(changes, f"contact ratio {contact_ratio:.2f}, operating pressure angle {max_angle:.0f}°")
+            effect = f"contact ratio {contact_ratio:.2f}, operating pressure angle {max_angle:.0f}°"
+            has_path = isinstance(machine.options.task, TipPath)
+            return Advice(changes, f"{effect}, {describe_path_error(machine)}" if has_path else effect)
 
         account = self.trials.account
         return search_remedies(

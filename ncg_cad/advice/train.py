@@ -1,20 +1,17 @@
 """A whole train, with advice added to its errors and findings."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ncg_cad.base import limits
-from ncg_cad.base.advice import Advice, Changes, Remedies
+from ncg_cad.base.advice import Advice, Changes
 from ncg_cad.base.errors import DesignError, NcgError, ToothError, errors_in_stage
 from ncg_cad.base.finding_messages import CONTACT_FINDING_CODES
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.formatting import format_number
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import Stand, TrainOptions
-from ncg_cad.mechanism.generation.mounting import description_of
 from ncg_cad.mechanism.generation.task_train import has_solved_curve
 from ncg_cad.mechanism.generation.train import TrainJob
 from ncg_cad.mechanism.machine.machine import Machine
@@ -22,6 +19,7 @@ from ncg_cad.pitch.kinds.solved import SynthesizedCurve
 
 from .budget import Budget, EffortAccount
 from .messages import works_only_alone_message
+from .paths import advise_on_lost_contact, advise_on_missed_path, replace_resizing_advice
 from .plane import AdvisedPlane, AdvisedStage
 from .search import Persistence, search_remedies
 from .stage_trials import advise_unsolved_plane
@@ -60,6 +58,7 @@ class AdvisedTrain:
         except NcgError as error:
             advise_unsolved_plane(error, budget)
             error.advice = tuple(replace(advice, prefix=f"stage{error.stage}.") for advice in error.advice)
+            replace_resizing_advice(error, self.trials)
             self._task_adviser.advise_error(error)
             raise
         # Mounting may have created new planes. Those that were passed in keep the advice that they have found so far.
@@ -103,15 +102,16 @@ class AdvisedTrain:
         """The finished machine with its findings and their advice. The grave findings come first."""
         machine = self.checked_machine
         train_findings = self.job.findings()
-        # Gears that only approximate a path bend as sharply as their teeth allow, so they would use up any margin that
-        # a remedy gave. The findings of their stages therefore get no advice.
         is_fitted_to_path = any(finding.code.startswith("path-") for finding in train_findings) and any(
             map(has_solved_curve, self.job.sources)
         )
         findings = []
         for number, stage in enumerate(self.stages, 1):
             if is_fitted_to_path:
-                findings += [self.job.locate_finding(finding, number) for finding in stage.job.findings(self.options)]
+                for finding in stage.job.findings(self.options):
+                    if finding.code in CONTACT_FINDING_CODES:
+                        finding = advise_on_lost_contact(finding, self.job.stages, self.trials)
+                    findings.append(self.job.locate_finding(finding, number))
             else:
                 for finding in stage.findings(self.options):
                     findings.append(self._add_task_advice(self._to_train_finding(finding, number)))
@@ -163,6 +163,7 @@ class AdvisedTrain:
 
         Advice that would cause a collision is dropped. If teeth fail because of a solved curve, the task is blamed.
         """
+        replace_resizing_advice(error, self.trials)
         standalone_advice = error.advice
         error.advice = self._collision_free_advice(error.advice)
         if standalone_advice and not error.advice and not error.otherwise:
@@ -221,44 +222,14 @@ class AdvisedTrain:
         )
 
     def _advise_train_finding(self, finding: Finding) -> Finding:
-        """Return a finding that concerns no single stage with its advice, if its kind has any.
-
-        Advice for a missed path must at least halve the tip's distance from that path.
-        """
+        """Return a finding that concerns no single stage with its advice, if its kind has any."""
 
         def try_changes(changes: Changes) -> Advice | None:
-            if (machine := self.trials.working_machine(changes)) is None:
-                return None
-            if finding.code in _EFFECT_BY_CODE:
-                return Advice(changes, _EFFECT_BY_CODE[finding.code])
-            if machine.task_result and machine.task_result.position_error < finding.facts["error"] / 2:
-                return Advice(changes, f"{format_number(machine.task_result.position_error, 3)} mm from the path")
-            return None
+            return Advice(changes, _EFFECT_BY_CODE[finding.code]) if self.trials.working_machine(changes) else None
 
-        if finding.code in _EFFECT_BY_CODE:
-            result = search_remedies(finding.remedies, try_changes, self.trials.account, Persistence.UNLIMITED)
-        elif finding.code == "path-missed":
-            result = search_remedies(
-                self._faster_arm_remedies, try_changes, self.trials.account, Persistence.UNTIL_EXHAUSTED, min_trials=1
-            )
-        else:
+        if finding.code == "path-missed":
+            return advise_on_missed_path(finding, self.job.stages, self.trials)
+        if finding.code not in _EFFECT_BY_CODE:
             return finding
+        result = search_remedies(finding.remedies, try_changes, self.trials.account, Persistence.UNLIMITED)
         return replace(finding, advice=result.advice)
-
-    @property
-    def _faster_arm_remedies(self) -> Remedies:
-        """The remedy for a missed path: a last stage whose mate turns two or three times for each turn of its driver.
-
-        A path that comes near the pivot twice, as an ellipse round it does, needs an arm that turns twice. There is no
-        remedy unless the last stage gives a single tooth count.
-        """
-        teeth = description_of(self.job.sources[-1]).teeth
-        prefix = f"stage{len(self.stages)}."
-        if not isinstance(teeth, int):
-            return []
-        return [
-            [
-                {f"{prefix}turns": f"1:{mate_turns}", f"{prefix}teeth": mate_turns * math.ceil(teeth / 2)}
-                for mate_turns in (2, 3)
-            ]
-        ]

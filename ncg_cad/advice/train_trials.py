@@ -77,6 +77,8 @@ class TrainTrials:
 
         The result is None if that cannot be told, because the teeth or a body of some stage are refused.
         """
+        if self._machine_cache.get(str(changes)):
+            return True
         if str(changes) not in self._collision_free_cache:
             self._collision_free_cache[str(changes)] = False  # This stays if an error is raised.
             with suppress(NcgError), self.trial(changes) as train:

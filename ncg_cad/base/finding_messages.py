@@ -339,7 +339,7 @@ _MOTION_MESSAGES = {
     "path-missed": FindingMessage(
         "the tip passes up to {error:.3g} mm from a path that is {size:.4g} mm across",
         is_grave=True,
-        otherwise="move the `pivot`, let more stages be solved, or draw the path rounder",
+        otherwise="move the `pivot`, draw the path rounder, use more teeth, or add two further solved stages",
     ),
     "output-orbits": FindingMessage(
         "the last shaft is {radius:.4g} mm from the first, so it goes round with the carrier",

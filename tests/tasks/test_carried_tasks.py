@@ -144,3 +144,41 @@ def test_a_train_that_cannot_follow_a_path_is_refused(pairs, carrier, message):
 def test_ready_carrier_designs_keep_their_module_and_ratio(name, module, ratio):
     first = train(name).pairs[0]
     assert (first.module, float(first.ratio(100))) == pytest.approx((module, ratio), abs=1e-5)
+
+
+def path_design(folder, size, points="[[90, -50], [150, -60], [175, 0], [160, 45], [120, 20], [95, 30]]", stages=2):
+    stage = f'[[stage]]\n{size}\npitch = "solved"\n'
+    (folder / "path.toml").write_text(
+        f'task = {{ kind = "path", points = {points} }}\ncarrier = {{}}\n{stage * stages}'
+    )
+    return folder / "path.toml"
+
+
+def assert_follows_path_with(design, advice):
+    report = ncg.load(design, advice).report()
+    assert "path-fitted" in [finding["code"] for finding in report["findings"]]
+    assert min(stage["contact_ratio"][0] for stage in report["stages"]) >= 1.2
+
+
+@pytest.mark.parametrize(("size", "code"), [("teeth = 15", "low-contact-ratio"), ("module = 1", "path-missed")])
+def test_a_path_with_too_few_teeth_gets_smaller_ones_as_advice(size, code, tmp_path):
+    design = path_design(tmp_path, size)
+    finding = next(finding for finding in ncg.load(design).report()["findings"] if finding["code"] == code)
+    assert_follows_path_with(design, dict(map(parse_setting, finding["advice"][0]["set"])))
+
+
+@pytest.mark.parametrize("size", ["module = 3", "module = 6"], ids=["teeth refused", "curves refused"])
+def test_advice_does_not_resize_gears_whose_size_the_path_sets(size, tmp_path):
+    design = path_design(tmp_path, size)
+    with pytest.raises(ncg.DesignError) as refusal:
+        ncg.load(design).report()
+    assert refusal.value.advice
+    for advice in refusal.value.advice:
+        assert_follows_path_with(design, advice.settings)
+
+
+def test_a_further_stage_is_not_advised_if_the_path_would_still_be_missed(tmp_path):
+    design = path_design(tmp_path, "teeth = 37", "[[40, -60], [170, -70], [180, 60], [120, 10], [50, 70]]", stages=3)
+    with pytest.raises(ncg.DesignError, match="goes round the pivot") as refusal:
+        ncg.load(design)
+    assert not refusal.value.advice
