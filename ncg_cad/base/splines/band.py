@@ -35,7 +35,8 @@ class Patch(NamedTuple):
     bulge: float | None = None  # tan(sweep / 4) if the patch is an extruded circular arc, and 0 for an extruded line
 
 
-class Repetition(NamedTuple):
+@dataclass(frozen=True)
+class Repetition:
     """How a whole side wall is made of one repeat, which is copied round the gear's axis."""
 
     repeat_count: int = 1
@@ -47,16 +48,25 @@ class Repetition(NamedTuple):
         """The angle in radians by which each copy is turned. The first is 0."""
         return self.winding_sense * TAU * np.arange(self.repeat_count) / self.repeat_count
 
+    @cached_property
+    def rotations(self) -> Array:
+        """The same rotations, as complex factors."""
+        return np.exp(1j * self.angles)
+
     @property
     def rotation(self) -> complex:
         """The rotation from one copy to the next, as a complex factor."""
-        return complex(np.exp(1j * self.angles[1])) if self.repeat_count > 1 else 1
+        return complex(self.rotations[1 % self.repeat_count])
 
     def copy_points(self, points: Array) -> Array:
         """Return the complex points of one repeat, followed along the first axis by those of all its copies."""
         if self.repeat_count == 1:
             return points
-        return np.multiply.outer(np.exp(1j * self.angles), points).reshape(-1, *points.shape[1:])
+        return np.multiply.outer(self.rotations, points).reshape(-1, *points.shape[1:])
+
+    def copy_values(self, values: Array) -> Array:
+        """Return values of one repeat that turning does not change, followed by the same for all its copies."""
+        return np.concatenate([values] * self.repeat_count)
 
     def copy_patches(self, patches: Sequence[Patch]) -> tuple[Patch, ...]:
         """Return the patches of one repeat, followed by those of all its copies."""
@@ -111,7 +121,7 @@ class Band:
     @cached_property
     def _labels(self) -> Array:
         """Four rows that hold the span count, the region, the tooth and the side of each patch of the whole chain."""
-        repeat_count, _, teeth_per_repeat = self.repetition
+        repeat_count, teeth_per_repeat = self.repetition.repeat_count, self.repetition.teeth_per_repeat
         labels = np.array([(len(patch.poles) - DEGREE, patch.region, patch.tooth, patch.side) for patch in self.repeat])
         labels = np.tile(labels.T, repeat_count)
         labels[2] += (labels[2] > 0) * teeth_per_repeat * np.arange(repeat_count).repeat(len(self.repeat))

@@ -76,7 +76,7 @@ class SteppedDisc(Blank):
 
     @property
     def pitch_rotations(self) -> Array:
-        return np.exp(1j * self.repetition.angles)
+        return self.repetition.rotations
 
     @property
     def repetition(self) -> Repetition:

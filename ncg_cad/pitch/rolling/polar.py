@@ -94,7 +94,10 @@ class PolarCurve:
     @cached_property
     def samples(self) -> PolarSamples:
         """The radius, the arc length and their derivatives on the grid."""
-        r, dr_dphi, d2r_dphi2 = (self.spline(self.phi, order) for order in range(3))
+        if np.ptp(self.spline.c):
+            r, dr_dphi, d2r_dphi2 = (self.spline(self.phi, order) for order in range(3))
+        else:  # a circle
+            r, dr_dphi, d2r_dphi2 = (np.full_like(self.phi, value) for value in (self.spline.c[0], 0, 0))
         arc_rate = np.hypot(r, dr_dphi)
         s = cumulative_integral(self.phi, arc_rate, dr_dphi * (r + d2r_dphi2) / arc_rate)
         # Leave a gap in s at each step, so that the centrode of each lobe can be extended past its ends.

@@ -59,22 +59,25 @@ class OutlineDistance:
             repeat.segment_counts(tolerance, 3), np.ceil(chords / (_MAX_SEGMENT_LENGTH * module)).astype(int)
         )
         piece, t = repeat.parameter_grid(segment_counts)
-        self.contour = contour
-        self.points = repetition.copy_points(repeat.at(piece, t))
-        self.outward = contour.outward
-        segments = cyclic_next(self.points) - self.points
-        self.segment_length = np.maximum(np.abs(segments), 1e-12)
-        self.segment_direction = unit_vector(segments)
+        points, middles = repeat.at(piece, np.array([t, t + 0.5 / segment_counts[piece]]))
+        segments = np.append(points[1:], points[0] * repetition.rotation) - points
+        length, direction = np.maximum(np.abs(segments), 1e-12), unit_vector(segments)
+        previous_direction = np.append(direction[-1] / repetition.rotation, direction[:-1])
         # The sagitta is how far the middle of the true curve stands out from the segment. It defines the parabola.
-        to_middle = repetition.copy_points(repeat.at(piece, t + 0.5 / segment_counts[piece])) - self.points
-        self.sagitta = dot(self.outward * self.segment_direction, to_middle)
-        self.curvature = 8 * self.sagitta / self.segment_length**2
-        previous_direction = cyclic_previous(self.segment_direction)
-        self.vertex_normal = self.outward * unit_vector(self.segment_direction + previous_direction)
-        is_joint = np.tile(t == 0, repetition.repeat_count)
-        self.is_corner = is_joint & (np.abs(cross(previous_direction, self.segment_direction)) > _MIN_CORNER_ANGLE)
-        self.begins_at_corner = self.is_corner[is_joint]  # this array has an item for each piece of the contour
-        self.radius_range = np.abs(self.points).min(), np.abs(self.points).max()  # from the origin of the gear's frame
+        sagitta = dot(contour.outward * direction, middles - points)
+        is_corner = (t == 0) & (np.abs(cross(previous_direction, direction)) > _MIN_CORNER_ANGLE)
+
+        self.contour = contour
+        self.outward = contour.outward
+        self.points = repetition.copy_points(points)
+        self.segment_length = repetition.copy_values(length)
+        self.segment_direction = repetition.copy_points(direction)
+        self.sagitta = repetition.copy_values(sagitta)
+        self.curvature = repetition.copy_values(8 * sagitta / length**2)
+        self.vertex_normal = repetition.copy_points(self.outward * unit_vector(direction + previous_direction))
+        self.is_corner = repetition.copy_values(is_corner)
+        self.begins_at_corner = repetition.copy_values(is_corner[t == 0])  # this has an item for each piece
+        self.radius_range = np.abs(points).min(), np.abs(points).max()  # from the origin of the gear's frame
         self._vertex_search = VertexSearch(self.points, repetition)
 
     def gaps(self, points: Array, reach: float, mostly_far: bool = False) -> Array:

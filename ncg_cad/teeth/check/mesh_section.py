@@ -145,7 +145,12 @@ class MeshSection:
         probes, mate = self._probes, self.outline_distances[1]
         probes_by_pose = probes.indices_near(pitch_point, self.window_teeth)
         points = probes.points[probes_by_pose] * rotation[:, None] + translation[:, None]
-        gap, projection = mate.gaps_and_projection(points.ravel(), self.max_gap, mostly_far=True)
+        # The probe at the end of a piece is the same point as the one after it, so the two are measured only once.
+        is_measured = probes.t[probes_by_pose] < 1
+        is_measured[:, -1] = True
+        measurement = np.cumsum(is_measured) - is_measured.ravel()  # for each probe, the index of its measured point
+        gap, projection = mate.gaps_and_projection(points[is_measured], self.max_gap, mostly_far=True)
+        gap = gap[measurement]
         piece = probes.piece[probes_by_pose.ravel()]
         minima = _local_minima_by_piece(gap, piece, self.max_gap)
         pose = minima // probes_by_pose.shape[1]
@@ -156,7 +161,7 @@ class MeshSection:
         inward = (t == 0).astype(int) - (t == 1)  # +1 at the start of a piece, -1 at its end, and otherwise 0
         opening_slope = dot(
             inward * unit_vector(self.contours[0].at(piece, t, 1)) * rotation[pose],
-            mate.normals(projection.select(minima)),
+            mate.normals(projection.select(measurement[minima])),
         )
         sliding = np.flatnonzero(opening_slope < _MIN_OPENING_SLOPE)
         # The stencil of three probes is moved inward at an end, so that all three are on one piece.

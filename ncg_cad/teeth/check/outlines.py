@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ncg_cad.base.errors import ToothError
-from ncg_cad.base.numeric import Array, cross, to_xy
+from ncg_cad.base.numeric import TAU, Array, cross, to_xy
 from ncg_cad.base.splines.band import Repetition
 from ncg_cad.base.splines.contour import Contour
 from ncg_cad.teeth.mesh import Mesh
@@ -25,7 +25,7 @@ def prepare_outlines(mesh: Mesh, contours: ContourPair) -> list[OutlineDistance]
         outlines.append(OutlineDistance(contour, mesh.tolerance, mesh.pitch / np.pi, repetition))
         # The vertices can be so close together that a wiggle far under the tolerance shows as a crossing. So a crossing
         # counts only if a coarser polyline has one too.
-        if not _is_simple(outlines[-1].points) and not _is_simple(contour.polyline(mesh.tolerance)):
+        if not _is_simple(outlines[-1].points, repetition.repeat_count) and not _is_simple(contour.polyline(mesh.tolerance)):
             raise ToothError(
                 f"the {layout.name}'s outline crosses itself, as when undercut cuts a tooth off",
                 code="undercut-too-deep",
@@ -33,8 +33,12 @@ def prepare_outlines(mesh: Mesh, contours: ContourPair) -> list[OutlineDistance]
     return outlines
 
 
-def _is_simple(loop: Array) -> bool:
-    """Return whether a closed polyline is free of self-intersections."""
+def _is_simple(loop: Array, repeat_count: int = 1) -> bool:
+    """Return whether a closed polyline, which repeats so many times round the origin, is free of self-intersections."""
+    repeat_size = len(loop) // repeat_count
+    # A repeat that covers less than twice its share of the turn can cross only itself and its two neighbours.
+    if repeat_count > 4 and np.ptp(np.angle(loop[: repeat_size + 1] / loop[0])) < 2 * TAU / repeat_count:
+        return bool(shapely.linestrings(to_xy(loop[: 2 * repeat_size + 1])).is_simple)
     return bool(shapely.linearrings(to_xy(loop)).is_simple)
 
 

@@ -55,7 +55,7 @@ class VertexSearch:
             # The sector lies about the X axis. Of a vertex's copies, the nearest to a point is the one whose angle is
             # nearest, which is within half a sector of the point. So two sectors hold every answer.
             self._sector_angle = float(repetition.angles[1])
-            self._rotations_to_sector = np.exp(-1j * repetition.angles)
+            self._rotations_to_sector = repetition.rotations.conj()
             self._in_tree = np.flatnonzero(vertices.real >= np.abs(vertices) * np.cos(1.01 * self._sector_angle))
             vertices = vertices[self._in_tree]
         self._tree = cKDTree(to_xy(vertices), balanced_tree=False)
@@ -65,7 +65,7 @@ class VertexSearch:
 
         `mostly_far` says that most points are out of reach. It affects only the speed.
         """
-        if not mostly_far or len(points) <= len(self._vertices):  # So few points would not repay making the grid.
+        if not mostly_far or len(points) <= 2 * len(self._vertices):  # So few would not repay making the grid.
             return self._search_tree(points, reach)
         if reach not in self._proximity_grids:
             self._proximity_grids[reach] = _ProximityGrid(self._vertices, reach)
