@@ -98,12 +98,12 @@ class ToothModel:
             else SparseSolver(element_dofs, element_matrices)
         )
 
-    def _inverse_jacobians(self, derivatives: Array) -> tuple[Array, Array]:
-        """Return the inverse of each element's Jacobian at some points, and the magnitude of its determinant.
+    def _inverse_jacobians(self, derivatives: Array, element_nodes: Array) -> tuple[Array, Array]:
+        """Return the inverse of some elements' Jacobians at some points, and the magnitudes of their determinants.
 
         `derivatives` are the `_shape_derivatives` at those points. Both results begin with the axes (element, point).
         """
-        node_positions = self.points[self._element_nodes.reshape(-1, len(derivatives))]  # (element, node, axis)
+        node_positions = self.points[element_nodes.reshape(-1, len(derivatives))]  # (element, node, axis)
         inverse, determinant = _invert_small_matrices(
             np.einsum("eni,njp->epij", node_positions, derivatives, optimize=True)
         )
@@ -116,7 +116,7 @@ class ToothModel:
         """
         gauss_points, weights = _gauss_quadrature(self.dimension)
         derivatives = _shape_derivatives(gauss_points)
-        inverse_jacobians, determinants = self._inverse_jacobians(derivatives)
+        inverse_jacobians, determinants = self._inverse_jacobians(derivatives, self._element_nodes)
         inverse_jacobians *= np.sqrt(determinants * weights)[..., None, None]
         element_count, node_count = len(determinants), len(derivatives)
         element_nodes = self._element_nodes.reshape(element_count, -1)
@@ -182,13 +182,18 @@ class ToothModel:
     def worst_field(self, forces: Array) -> ToothField:
         """Solve for nodal `forces` with the axes (dof, load case), and return the case with the highest root stress."""
         displacements = self.solve(forces).reshape(len(self.points), self.dimension, -1)
-        stresses = self._nodal_stresses(displacements)
         root_nodes = [self._fillet_nodes(case_forces) for case_forces in forces.T]
+        # To compare the cases, the elements on the fillet are enough.
+        elements = self._element_nodes.reshape(-1, self._element_nodes.shape[-1])
+        stresses = self._nodal_stresses(
+            displacements, elements[np.isin(elements, np.concatenate(root_nodes)).any(axis=1)]
+        )
         root_stresses = [
             np.linalg.eigvalsh(stress[nodes]).max() for stress, nodes in zip(stresses, root_nodes, strict=True)
         ]
         worst = int(np.argmax(root_stresses))
-        principal = np.linalg.eigvalsh(stresses[worst])  # (node, 3), in rising order
+        (stress,) = self._nodal_stresses(displacements[..., [worst]], elements)
+        principal = np.linalg.eigvalsh(stress)  # (node, 3), in rising order
         von_mises = np.sqrt(((principal - np.roll(principal, 1, axis=1)) ** 2).sum(axis=1) / 2)
         return ToothField(
             self.points,
@@ -199,19 +204,24 @@ class ToothModel:
             root_nodes[worst],
         )
 
-    def _nodal_stresses(self, displacements: Array) -> Array:
+    def _nodal_stresses(self, displacements: Array, nodes: Array) -> Array:
         """Return stress tensors in MPa with the axes (case, node, 3, 3), from `displacements` by (node, axis, case).
 
-        The displacement gradient at each node is the mean of its values in the elements that meet there.
+        The displacement gradient at each node is the mean of its values in the elements that meet there. Only the
+        elements in `nodes` count, which has the axes (element, node). A node that is in none of them has no stress.
         """
         dimension = self.dimension
         derivatives = _shape_derivatives(_reference_nodes(dimension))
-        nodes = self._element_nodes.reshape(-1, len(derivatives))
         # By the chain rule, these are the gradients with the axes (element, node, case and axis i, axis j).
         element_displacements = displacements.swapaxes(1, 2).reshape(len(displacements), -1)[nodes].swapaxes(1, 2)
         reference_gradients = element_displacements[:, None] @ derivatives.transpose(2, 0, 1).copy()
-        element_gradients = (reference_gradients @ self._inverse_jacobians(derivatives)[0]).reshape(nodes.size, -1)
-        averaging = coo_matrix((1 / np.bincount(nodes.ravel())[nodes.ravel()], (nodes.ravel(), np.arange(nodes.size))))
+        element_gradients = (reference_gradients @ self._inverse_jacobians(derivatives, nodes)[0]).reshape(
+            nodes.size, -1
+        )
+        averaging = coo_matrix(
+            (1 / np.bincount(nodes.ravel())[nodes.ravel()], (nodes.ravel(), np.arange(nodes.size))),
+            shape=(len(displacements), nodes.size),
+        )
         grad_u = np.zeros((displacements.shape[2], len(displacements), 3, 3))  # in plane strain, its z terms stay 0
         grad_u[..., :dimension, :dimension] = (
             (averaging.tocsr() @ element_gradients).reshape(len(displacements), -1, dimension, dimension).swapaxes(0, 1)

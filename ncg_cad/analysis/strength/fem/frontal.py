@@ -104,26 +104,31 @@ class CholeskyFactors:
         inner_nodes = np.flatnonzero(half_uses[0] & half_uses[-1] & ~self._mask_of(boundary_nodes))
         inner_nodes = inner_nodes[_order_along_line(self._node_positions[inner_nodes])]
         front_nodes = np.concatenate([inner_nodes, boundary_nodes])
+        split, size = len(inner_nodes) * self.dofs_per_node, len(front_nodes) * self.dofs_per_node
+        # The front is kept as three blocks, [[K_ii, ·], [K_bi, K_bb]], on each of which BLAS can work in place.
         if is_leaf:
             front = self._assemble_elements(cells, front_nodes)
+            inner, coupling, update = front[:split, :split], front[split:, :split], front[split:, split:]
         else:
             indices = [np.flatnonzero(uses[front_nodes]) for uses in half_uses]
-            updates = [self._eliminate(half, front_nodes[at]) for half, at in zip(halves, indices, strict=True)]
-            front = np.zeros((len(front_nodes) * self.dofs_per_node,) * 2, self._element_matrices.dtype, order="F")
-            for at, update in zip(indices, updates, strict=True):
-                _add_lower_triangle(front, at, update, self.dofs_per_node)
-        if not (split := len(inner_nodes) * self.dofs_per_node):
-            return front
-        potrf, trtri = get_lapack_funcs(("potrf", "trtri"), (front,))
-        trmm, syrk = get_blas_funcs(("trmm", "syrk"), (front,))
-        factor, failed_row = potrf(front[:split, :split], lower=True)
+            half_updates = [self._eliminate(half, front_nodes[at]) for half, at in zip(halves, indices, strict=True)]
+            inner, coupling, update = (
+                np.zeros(shape, self._element_matrices.dtype, order="F")
+                for shape in ((split, split), (size - split, split), (size - split, size - split))
+            )
+            for at, half_update in zip(indices, half_updates, strict=True):
+                _add_lower_triangle((inner, coupling, update), at, half_update, self.dofs_per_node)
+        if not split:
+            return update
+        potrf, trtri = get_lapack_funcs(("potrf", "trtri"), (inner,))
+        trmm, syrk = get_blas_funcs(("trmm", "syrk"), (inner,))
+        factor, failed_row = potrf(inner, lower=True, overwrite_a=True)
         if failed_row:
             raise np.linalg.LinAlgError("the matrix is not positive definite in this precision")
         inverse_factor = trtri(factor, lower=True, overwrite_c=True)[0]
-        coupling, update = front[split:, :split], front[split:, split:]
         if len(boundary_nodes):
-            coupling = trmm(1.0, inverse_factor, coupling, side=1, lower=True, trans_a=True)
-            update = syrk(-1.0, coupling, beta=1.0, c=update, lower=True)
+            coupling = trmm(1.0, inverse_factor, coupling, side=1, lower=True, trans_a=True, overwrite_b=True)
+            update = syrk(-1.0, coupling, beta=1.0, c=update, lower=True, overwrite_c=True)
         self.steps.append(_EliminationStep(inner_nodes, boundary_nodes, inverse_factor, coupling.T))
         return update
 
@@ -189,15 +194,21 @@ def _order_along_line(points: Array) -> Array:
     return np.argsort((offsets * np.sqrt((offsets**2).sum()).conj()).real)
 
 
-def _add_lower_triangle(front: Array, node_indices: Array, matrix: Array, dofs_per_node: int) -> None:
+def _add_lower_triangle(
+    blocks: tuple[Array, Array, Array], node_indices: Array, matrix: Array, dofs_per_node: int
+) -> None:
     """Add a matrix's lower triangle to a front, in which its nodes have the rising `node_indices`.
 
-    Runs of consecutive nodes are added as whole blocks.
+    `blocks` are the front's K_ii, K_bi and K_bb. Each run of consecutive inner or boundary nodes is added as a whole.
     """
-    starts = np.flatnonzero(np.diff(node_indices, prepend=-2) != 1).tolist()
-    runs = [
-        [slice(first * dofs_per_node, (first + end - start) * dofs_per_node) for first in (node_indices[start], start)]
-        for start, end in pairwise([*starts, len(node_indices)])
-    ]
-    for (front_columns, columns), (front_rows, rows) in combinations_with_replacement(runs, 2):
-        front[front_rows, front_columns] += matrix[rows, columns]
+    inner_count = len(blocks[0]) // dofs_per_node
+    starts = np.flatnonzero((np.diff(node_indices, prepend=-2) != 1) | (node_indices == inner_count)).tolist()
+    runs = []
+    for start, end in pairwise([*starts, len(node_indices)]):
+        is_boundary = int(node_indices[start] >= inner_count)
+        first = int(node_indices[start]) - is_boundary * inner_count
+        in_block, in_matrix = (slice(k * dofs_per_node, (k + end - start) * dofs_per_node) for k in (first, start))
+        runs.append((is_boundary, in_block, in_matrix))
+    for column_run, row_run in combinations_with_replacement(runs, 2):
+        (is_boundary_column, block_columns, columns), (is_boundary_row, block_rows, rows) = column_run, row_run
+        blocks[is_boundary_column + is_boundary_row][block_rows, block_columns] += matrix[rows, columns]
