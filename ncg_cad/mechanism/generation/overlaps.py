@@ -5,11 +5,13 @@ passes the pitch point. Each position at which a point is inside the other gear 
 """
 
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ncg_cad.base.numeric import Array
+from ncg_cad.base.parallel import map_in_threads
 from ncg_cad.base.splines.band import Band, Region, section_at
 from ncg_cad.teeth.check.distance import OutlineDistance
 from ncg_cad.teeth.mesh import Mesh
@@ -27,7 +29,8 @@ class Overlaps(NamedTuple):
 
 def find_overlaps(mesh: Mesh, driver_bands: Sequence[Band], mate_bands: Sequence[Band]) -> Overlaps:
     """Return the overlaps of two gears' side walls, in all the sample sections of their mesh."""
-    groups = [_section_overlaps(mesh, (driver_bands, mate_bands), z, k) for z in mesh.sample_sections for k in (0, 1)]
+    jobs = list(product(mesh.sample_sections, (0, 1)))
+    groups = list(map_in_threads(lambda job: _section_overlaps(mesh, (driver_bands, mate_bands), *job), jobs))
     return Overlaps(np.hstack([group.tooth for group in groups]), np.hstack([group.height for group in groups]))
 
 

@@ -25,7 +25,9 @@ def prepare_outlines(mesh: Mesh, contours: ContourPair) -> list[OutlineDistance]
         outlines.append(OutlineDistance(contour, mesh.tolerance, mesh.pitch / np.pi, repetition))
         # The vertices can be so close together that a wiggle far under the tolerance shows as a crossing. So a crossing
         # counts only if a coarser polyline has one too.
-        if not _is_simple(outlines[-1].points, repetition.repeat_count) and not _is_simple(contour.polyline(mesh.tolerance)):
+        if not _is_simple(outlines[-1].points, repetition.repeat_count) and not _is_simple(
+            contour.polyline(mesh.tolerance)
+        ):
             raise ToothError(
                 f"the {layout.name}'s outline crosses itself, as when undercut cuts a tooth off",
                 code="undercut-too-deep",
