@@ -10,7 +10,6 @@ import math
 from functools import cached_property
 
 import numpy as np
-import scipy  # its subpackages are loaded on first use
 from numpy.polynomial import Chebyshev
 from scipy.interpolate import BSpline
 
@@ -26,6 +25,7 @@ _SPLINE_SPANS = 16  # the number of knot spans in the free part
 _KNOT_CLUSTERING = 0.6
 _END_WINDOW = 0.02  # the fraction of the fixed part from which its derivatives at either end are estimated
 _GAUSS_POINTS = 240  # the nodes of the Gauss-Legendre quadrature that integrates the speed
+_TIMING_FRACTIONS = np.linspace(0, 1, 1441)  # the fractions of the period at which a stroke is timed
 
 
 def fourier_basis(fractions: Array, harmonics: int = HARMONICS) -> Array:
@@ -105,19 +105,14 @@ class ParametricLaw:
             *stroke_ends, working_fraction = self.target.stroke_timing
             # The stroke's ends are angles of the output as seen from the ground, so any carrier's speed is added.
             output_speeds = self.target.superposition.carrier + self.target.superposition.train * np.exp(
-                self.log_speeds(trials, 1440)
+                self.log_speeds(trials, len(_TIMING_FRACTIONS) - 1)
             )
-            # The travel is in arbitrary units, and its last value stands for one turn of the output.
-            travels = scipy.integrate.cumulative_trapezoid(
-                np.column_stack([output_speeds, output_speeds[:, 0]]), initial=0
-            )
+            # This is the trapezoid rule. The travel is in arbitrary units, and its last value stands for one turn.
+            travels = np.zeros((len(trials), len(_TIMING_FRACTIONS)))
+            np.cumsum((np.roll(output_speeds, -1, axis=1) + output_speeds) / 2, axis=1, out=travels[:, 1:])
             # These are the fractions of the period at which the output passes the stroke's two ends.
-            end_times = np.array(
-                [
-                    np.interp(np.mod(stroke_ends, TAU) / TAU * travel[-1], travel, np.linspace(0, 1, 1441))
-                    for travel in travels
-                ]
-            )
+            end_travels = np.mod(stroke_ends, TAU) / TAU * travels[:, -1:]
+            end_times = np.array([np.interp(*row, _TIMING_FRACTIONS) for row in zip(end_travels, travels, strict=True)])
             violations.append(np.diff(end_times)[:, 0] % 1 - working_fraction)
         return np.column_stack(violations)
 

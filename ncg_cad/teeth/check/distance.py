@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, cross, cyclic_next, cyclic_previous, dot, unit_vector
+from ncg_cad.base.numeric import Array, cross, cyclic_next, dot, unit_vector
 from ncg_cad.base.splines.band import Repetition
 from ncg_cad.base.splines.contour import Contour
 
