@@ -29,6 +29,7 @@ from .rack import BasicRack, RackPoint
 
 _MIN_RACK_TIP_LAND = 0.3  # the narrowest that the rack's tip may be before it is rounded, in modules
 _DRIVE_SIDE = np.array(True)  # a cycloid rack is symmetric, so either side would do
+_MIN_ROWS_TO_SHARE = 20  # with fewer rows of parameters, comparing them costs about as much as it could save
 
 
 @lru_cache(8)
@@ -84,6 +85,13 @@ class CycloidRack(BasicRack):
         return np.pi * np.sqrt((t * t + 0.04 * np.abs(t)) / 1.04)
 
     def flank(self, t: Array, is_drive: Array) -> RackPoint:
+        # The arch is slow to compute, and the searches along the flanks often use the same parameters in every row.
+        if np.ndim(t) > 1 and t.shape[-2] > _MIN_ROWS_TO_SHARE and (t == t[..., :1, :]).all():
+            return RackPoint(*(np.broadcast_to(values, t.shape) for values in self._flank_point(t[..., :1, :])))
+        return self._flank_point(t)
+
+    def _flank_point(self, t: Array) -> RackPoint:
+        """Return the points of either side's flank, with the backlash."""
         point = self.arch_point(self._roller_angle(t), np.where(t > 0, 1, -1))
         return point._replace(x=point.x + self.backlash / 4)
 
@@ -111,7 +119,7 @@ class WholeArchRack(CycloidRack):
             x - offset * normal.real, height - offset * normal.imag, pitch_point_offset + offset * normal.real, normal
         )
 
-    def flank(self, t: Array, is_drive: Array) -> RackPoint:
+    def _flank_point(self, t: Array) -> RackPoint:
         sign = np.where(t > 0, 1, -1)
         if not self.backlash:
             return self.arch_point(self._roller_angle(t), sign)
