@@ -19,6 +19,8 @@ from ncg_cad.teeth.surface import UsableFlanks, exact_profiles
 
 from .curvature import CUSP_OFFSET, flank_curvature
 
+_FEW_POINTS_FRACTION = 0.25  # below this, picking out the points that still move is quicker than computing them all
+
 
 class ContactPoint(NamedTuple):
     """The points at which one gear's flanks touch those of the other gear.
@@ -82,8 +84,20 @@ class Engagement:
         """
         flanks = self.flanks[gear_index]
 
+        previous_t, contact_s = np.full((2, len(flanks.z), s.shape[1]), np.nan)
+
+        def contact_s_of(flanks: Flanks, t: Array) -> Array:
+            return flanks.solve_meshing_equation(flanks.rack.flank(t, flanks.is_drive)).s
+
         def arc_length_error(t: Array) -> Array:
-            return flanks.solve_meshing_equation(flanks.rack.flank(t, flanks.is_drive)).s - s
+            # The few points near a cycloid's cusp take many more steps than the others, so they are followed alone.
+            rows, columns = np.nonzero(t != previous_t)
+            if len(rows) < _FEW_POINTS_FRACTION * t.size:
+                contact_s[rows, columns] = contact_s_of(flanks.take(rows), t[rows, columns, None])[:, 0]
+            else:
+                contact_s[:] = contact_s_of(flanks, t)
+            previous_t[:] = t
+            return contact_s - s
 
         return self.contact_at_parameter(
             gear_index,
