@@ -7,6 +7,7 @@ from helpers import machine
 
 import ncg_cad as ncg
 from ncg_cad.teeth.check.distance import OutlineDistance
+from ncg_cad.teeth.check.outlines import _is_simple
 
 
 def boundary_and_points(teeth):
@@ -50,3 +51,20 @@ def test_using_the_repetition_of_a_round_gear_changes_no_gap(internal, gear, rea
     assert (expected.gap < reach).mean() > 0.5
     assert actual.gap == pytest.approx(expected.gap, abs=1e-9)
     assert actual.normal == pytest.approx(expected.normal, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("repeat", "is_simple"),
+    [
+        ([(10, 0), (12, 0.3), (12, 0.6)], True),
+        ([(10, 0), (12, 0.6), (12, 0.3), (10, 0.7)], False),
+        ([(10, 0), (12, 0.3), (11.5, 1.4), (10, 0.7)], False),
+        ([(10, 0), (14, 1.5), (14, 2.2), (11, 2.2), (15, 1.6), (10, 0.5)], False),
+    ],
+    ids=["plain", "crosses itself", "crosses its neighbour", "reaches far round"],
+)
+def test_a_crossing_is_found_from_the_repeats_of_an_outline(repeat, is_simple):
+    radius, repeats_turned = np.transpose(repeat)
+    loop = (radius * np.exp(2j * np.pi * (repeats_turned + np.arange(12)[:, None]) / 12)).ravel()
+    assert shapely.LinearRing(np.column_stack([loop.real, loop.imag])).is_simple == is_simple
+    assert _is_simple(loop, 12) == is_simple

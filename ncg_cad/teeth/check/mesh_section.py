@@ -148,7 +148,7 @@ class MeshSection:
         # The probe at the end of a piece is the same point as the one after it, so the two are measured only once.
         is_measured = probes.t[probes_by_pose] < 1
         is_measured[:, -1] = True
-        measurement = np.cumsum(is_measured) - is_measured.ravel()  # for each probe, the index of its measured point
+        measurement: Array = np.cumsum(is_measured) - is_measured.ravel()  # each probe's index among those measured
         gap, projection = mate.gaps_and_projection(points[is_measured], self.max_gap, mostly_far=True)
         gap = gap[measurement]
         piece = probes.piece[probes_by_pose.ravel()]
