@@ -7,6 +7,7 @@ command on Linux forks, since it knows that it has no threads. If no process can
 import gc
 import multiprocessing
 import multiprocessing.connection
+import multiprocessing.context
 import os
 import pickle
 import re
@@ -80,12 +81,28 @@ def start_process(target: Callable[..., None], *arguments: Any, fork: bool = Fal
                 from loky.backend import get_context
 
                 context = get_context("loky")
+            pipe = _WindowsPipeEnd(child_end) if sys.platform == "win32" else child_end
             process = context.Process(
-                target=_child_main, args=(target, child_end, parent_end if fork else None, arguments), daemon=True
+                target=_child_main, args=(target, pipe, parent_end if fork else None, arguments), daemon=True
             )
             process.start()
         return process, parent_end
     return None
+
+
+class _WindowsPipeEnd:
+    """The child's end of a pipe, which is copied into the child at the moment when it is pickled.
+
+    Python's own pickling keeps a copy in the parent until the child fetches it. If the child ended before that, the
+    pipe would never close, and the parent would wait on it for ever.
+    """
+
+    def __init__(self, pipe: Any):
+        self._pipe = pipe
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        starting_process: Any = multiprocessing.context.get_spawning_popen()
+        return type(self._pipe), (starting_process.duplicate_for_child(self._pipe.fileno()),)
 
 
 def stop_process(process: Any) -> None:
@@ -146,7 +163,7 @@ class Worker:
         """Start the process. A short-lived worker does not collect garbage, which would take a tenth of its time."""
         self._function = function
         self._lock = threading.Lock()
-        self._is_ready = False
+        self._is_ready = self._is_closed = False
         self._child_has_function = (fork := can_fork()) or isinstance(function, str)
         self._process_and_pipe = start_process(
             _serve, function if self._child_has_function else None, is_short_lived, fork, fork=fork
@@ -183,12 +200,13 @@ class Worker:
                 self._is_ready = self._process_and_pipe[1].recv()
             except (EOFError, OSError, TypeError, pickle.PicklingError):
                 self._kill()
-                self._process_and_pipe = None
+                if not self._is_closed:  # A closed worker's call must fail, and not begin again in this process.
+                    self._process_and_pipe = None
         return self._process_and_pipe and self._process_and_pipe[1]
 
     def close(self) -> None:
         """End the process. A call that is under way raises WorkerLostError."""
-        self._is_ready = True  # so that such a call is not begun again in this process
+        self._is_closed = True
         self._kill()
 
     def _kill(self) -> None:

@@ -117,6 +117,19 @@ def test_a_worker_that_dies_during_a_call_raises_an_error():
         worker(1)
 
 
+@pytest.mark.parametrize("payload_size", [0, 5_000_000], ids=["while receiving", "while sending"])
+def test_a_worker_that_is_closed_as_it_starts_ends_its_call_with_an_error(payload_size, script):
+    text = f"""
+        from concurrent.futures import ThreadPoolExecutor
+        payload = bytes({payload_size})
+        with ThreadPoolExecutor(1) as thread, Worker(lambda: time.sleep(100) or payload) as worker:
+            call = thread.submit(worker)
+            time.sleep(0.01)
+        print(type(call.exception()).__name__)
+    """
+    assert printed(script(text)) == ["WorkerLostError"]
+
+
 @needs_two_cores
 def test_an_error_in_a_job_is_raised_in_the_calling_process():
     with pytest.raises(ZeroDivisionError):
