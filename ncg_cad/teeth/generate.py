@@ -16,9 +16,10 @@ from ncg_cad.base.numeric import Array, round_down
 
 from .layout import Layout
 from .mesh import Mesh
+from .profiles import UsableFlanks, exact_profiles
 from .root_relief import RootRelief, plan_root_relief
 from .row import REAL_TEETH
-from .surface import ToothSurface, UsableFlanks, exact_profiles, fit_surface
+from .surface import ToothSurface, fit_surface
 from .tips import Tips, max_regular_heights, refuse_short_teeth, solve_tip_heights
 
 # The narrowest tip land, in modules, of a tooth that changes across the face. Without it, the tooth could be pointed

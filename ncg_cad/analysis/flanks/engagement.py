@@ -15,7 +15,7 @@ from ncg_cad.base.numeric import Array, find_roots
 from ncg_cad.mechanism.machine.machine import CheckedMesh
 from ncg_cad.teeth.envelope import Flanks
 from ncg_cad.teeth.mesh import Mesh
-from ncg_cad.teeth.surface import UsableFlanks, exact_profiles
+from ncg_cad.teeth.profiles import UsableFlanks, exact_profiles
 
 from .curvature import CUSP_OFFSET, flank_curvature
 

@@ -5,8 +5,9 @@ rows across the face width. Along the outline, each patch is tried with more and
 enough, and is sampled more densely as the spans multiply.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -26,6 +27,15 @@ class SurfaceSamples:
     points: Array
     normals: Array
 
+    @classmethod
+    def concatenate(cls, batches: Sequence[Self]) -> Self:
+        """Return the patches of several batches, one after another. All must be sampled equally densely."""
+        return cls(np.concatenate([b.points for b in batches]), np.concatenate([b.normals for b in batches]))
+
+    def take(self, patches: Array) -> Self:
+        """Return the samples of the patches that these indices, or this mask, select."""
+        return type(self)(self.points[patches], self.normals[patches])
+
     def fit_error(self, fitted_points: Array, min_radius: float) -> Array:
         """Return each patch's largest distance between the fitted points and the exact surface, in mm.
 
@@ -34,6 +44,10 @@ class SurfaceSamples:
         """
         error = fitted_points - self.points
         return (np.abs(dot(self.normals, error)) + np.abs(error) ** 2 / (2 * min_radius)).max(axis=(1, 2))
+
+
+# Samples the exact surface of the patches with the given indices, at the given number of points along the outline.
+Sampler = Callable[[Array, int], SurfaceSamples]
 
 
 def section_count_for(pole_rows: int) -> int:
@@ -48,8 +62,8 @@ def fit_error_across_face(samples: SurfaceSamples, pole_rows: int, min_radius: f
 
 
 def fit_along_outline(
-    sample: Callable[[int], SurfaceSamples],
-    initial_samples: SurfaceSamples,
+    sample: Sampler,
+    samples: SurfaceSamples,
     pole_rows: int,
     tolerance: float,
     min_radius: float,
@@ -57,15 +71,15 @@ def fit_along_outline(
     """Fit each patch with the fewest spans along the outline that meet `tolerance`, and return its poles.
 
     The poles have the axes (along the outline, across the face width). A patch that no fit follows gives None.
-    `sample(n)` samples all patches at n points along the outline, and `initial_samples` is its result for
-    INITIAL_SAMPLE_COUNT. `min_radius` is that of `SurfaceSamples.fit_error`.
+    `samples` has all the patches at INITIAL_SAMPLE_COUNT points, and `sample` is called for those that need more.
+    `min_radius` is that of `SurfaceSamples.fit_error`.
     """
-    results: list[Array | None] = [None] * len(initial_samples.points)
+    results: list[Array | None] = [None] * len(samples.points)
     pending = np.arange(len(results))
     for sample_count, span_counts in _REFINEMENT_LEVELS:
-        all_samples = initial_samples if sample_count == INITIAL_SAMPLE_COUNT else sample(sample_count)
+        if sample_count > INITIAL_SAMPLE_COUNT:
+            samples = sample(pending, sample_count)
         for span_count in span_counts:
-            samples = SurfaceSamples(all_samples.points[pending], all_samples.normals[pending])
             to_poles, to_samples = fit_matrices(span_count + DEGREE, sample_count)
             poles = _remove_end_reversals(samples.points @ to_poles.T, samples)
             fits = samples.fit_error(poles @ to_samples.T, min_radius) <= tolerance
@@ -75,6 +89,7 @@ def fit_along_outline(
                 results[index] = patch_poles
             if not len(pending := pending[~fits]):
                 return results
+            samples = samples.take(~fits)
     return results
 
 

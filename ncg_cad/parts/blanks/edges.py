@@ -23,11 +23,11 @@ def fit_edge(layout: Layout, edge: EdgeCurve, pole_rows: int) -> Patch:
     Its poles are repeated `pole_rows` times across the face width, so that it can share a band with the teeth.
     """
 
-    def sample(count: int) -> SurfaceSamples:
+    def sample(_patches: Array, count: int) -> SurfaceSamples:
         points = edge(np.linspace(0, 1, count))[None, None]
         return SurfaceSamples(points, 1j * unit_vector(np.gradient(points, axis=2)))
 
-    initial_samples = sample(INITIAL_SAMPLE_COUNT)
+    initial_samples = sample(np.arange(1), INITIAL_SAMPLE_COUNT)
     (poles,) = fit_along_outline(sample, initial_samples, 1, layout.tolerance / 5, layout.rack.module)
     if poles is None:
         raise ToothError(
