@@ -47,13 +47,13 @@ def _find_corners(outline: OutlineDistance) -> Array:
     They are the convex corners, the apexes where two flanks meet with no tip between them and, if the outline has a
     toothless side, points spread all round it.
     """
-    contour = outline.contour
-    pieces = np.arange(len(contour))
+    contour, repeat = outline.contour, outline.repeat
+    pieces = np.arange(len(repeat))
     sin_kink = cross(unit_vector(contour.at(pieces - 1, 1.0, 1)), unit_vector(contour.at(pieces, 0.0, 1)))
     is_convex = sin_kink * contour.outward.imag < -_MIN_CORNER_ANGLE
-    is_apex = (contour.side < 0) & (cyclic_previous(contour.side) > 0)
-    corners = contour.joints[is_convex | is_apex]
-    if not (contour.region == Region.BACK).any():
+    is_apex = (repeat.side < 0) & (cyclic_previous(repeat.side) > 0)
+    corners = contour.joints[outline.repetition.copy_values(is_convex | is_apex)]
+    if not (repeat.region == Region.BACK).any():
         return corners
     vertices = outline.points
     return np.concatenate([corners, vertices[:: max(len(vertices) // _BACK_POINTS, 1)]])

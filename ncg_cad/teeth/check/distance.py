@@ -68,6 +68,8 @@ class OutlineDistance:
         is_corner = (t == 0) & (np.abs(cross(previous_direction, direction)) > _MIN_CORNER_ANGLE)
 
         self.contour = contour
+        self.repetition = repetition
+        self.repeat = repeat  # the pieces of the first repeat
         self.outward = contour.outward
         self.points = repetition.copy_points(points)
         self.segment_length = repetition.copy_values(length)

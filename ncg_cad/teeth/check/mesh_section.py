@@ -8,16 +8,16 @@ measured against the driver too, since a corner of the mate can fall between the
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from ncg_cad.base.numeric import Array, ArrayOrFloat, dot, to_xy, unit_vector
+from ncg_cad.base.numeric import Array, ArrayOrFloat, dot, unit_vector
 from ncg_cad.base.splines.band import Region
-from ncg_cad.base.splines.contour import Contour
 from ncg_cad.teeth.mesh import Mesh
 
 from .distance import OutlineDistance
+from .vertex_search import VertexSearch
 
-_PROBE_STEPS = {Region.FLANK: 8, Region.FILLET: 4}  # the steps between probes along a piece; other pieces get 2
+# The number of steps between the probes along a piece, for each region.
+_PROBE_STEPS = np.array([{Region.FLANK: 8, Region.FILLET: 4}.get(region, 2) for region in Region])
 # Two outlines are parallel where their normals are opposite to within 0.2°, and face each other within 45°.
 _COS_PARALLEL, _COS_FACING = np.cos(np.radians([0.2, 45]))
 # A gap clearly opens away from the end of a piece if it grows by this many mm for each mm along the outline.
@@ -47,22 +47,25 @@ class ClosestApproaches(NamedTuple):
 class _Probes:
     """Points spread along one outline, whose gaps to the other outline are to be measured.
 
-    `step_counts` gives the number of even steps along each piece. With `with_ends`, each piece has a probe at its end
-    as well as at its start. The arrays have an item for each probe.
+    `step_counts` gives the number of even steps along each piece of the outline's first repeat. With `with_ends`, each
+    piece has a probe at its end as well as at its start. The arrays have an item for each probe of the whole outline.
     """
 
-    def __init__(self, contour: Contour, step_counts: Array, with_ends: bool):
-        self.piece, self.t = contour.parameter_grid(step_counts, with_ends)
-        self.step = 1 / np.maximum(step_counts, 1)[self.piece]
-        self.points = contour.at(self.piece, self.t)
-        self.tree = cKDTree(to_xy(self.points), balanced_tree=False, compact_nodes=False)
-        self.count_per_tooth = len(self.points) / max(contour.tooth.max(), 1)
+    def __init__(self, outline: OutlineDistance, step_counts: Array, with_ends: bool):
+        repeat, repetition = outline.repeat, outline.repetition
+        piece, t = repeat.parameter_grid(step_counts, with_ends)
+        self.piece = np.add.outer(np.arange(0, len(outline.contour), len(repeat)), piece).ravel()
+        self.t = repetition.copy_values(t)
+        self.step = repetition.copy_values(1 / step_counts[piece])
+        self.points = repetition.copy_points(repeat.at(piece, t))
+        self.count_per_tooth = len(self.points) / max(outline.contour.tooth.max(), 1)
+        self._search = VertexSearch(self.points, repetition)
 
     def indices_near(self, pitch_points: Array, window_teeth: float) -> Array:
         """Return the indices of the probes within `window_teeth` of each pitch point, with the axes (pose, probe)."""
         count = len(self.points)
         half_window = min(int(window_teeth * self.count_per_tooth) + 1, count // 2)
-        nearest = self.tree.query(to_xy(pitch_points))[1]
+        _, nearest = self._search.nearest(pitch_points, np.inf, mostly_far=False)
         wrapped_indices = np.arange(-half_window, count + half_window) % count
         return wrapped_indices[nearest[:, None] + np.arange(2 * half_window + 1)]
 
@@ -93,10 +96,9 @@ class MeshSection:
         self.window_teeth = window_teeth
         self.max_gap = max_measured_gap(mesh)
         self.contours = [outline.contour for outline in outlines]
-        driver, mate = self.contours
-        step_counts = np.select([driver.region == region for region in _PROBE_STEPS], list(_PROBE_STEPS.values()), 2)
-        self._probes = _Probes(driver, step_counts, with_ends=True)
-        self._joints = _Probes(mate, np.ones(len(mate), dtype=int), with_ends=False)  # the start of each piece
+        driver, mate = outlines
+        self._probes = _Probes(driver, _PROBE_STEPS[driver.repeat.region], with_ends=True)
+        self._joints = _Probes(mate, np.ones(len(mate.repeat), dtype=int), with_ends=False)  # the start of each piece
 
     def closest_approaches(self, s: Array, lag: ArrayOrFloat = 0.0) -> ClosestApproaches:
         """Return the closest approaches of the two outlines at the pose for each arc length `s`.
@@ -130,7 +132,7 @@ class MeshSection:
             normal=np.concatenate([on_mate.normal, -on_driver.normal * rotation[joint_pose]]),
             curvature=np.concatenate(
                 [
-                    np.select([cos_facing > _COS_PARALLEL, cos_facing > _COS_FACING], [0.0, on_mate.curvature], np.nan),
+                    np.where(cos_facing > _COS_FACING, on_mate.curvature * (cos_facing <= _COS_PARALLEL), np.nan),
                     np.where(mate.begins_at_corner[joint], on_driver.curvature, np.nan),
                 ]
             ),
