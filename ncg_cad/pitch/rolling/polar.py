@@ -27,6 +27,7 @@ from .centrode import Centrode
 
 _PROBE_ANGLES = np.linspace(0, TAU, 1441)  # radians: where a shape is sampled to test its symmetry
 _MANY_ANGLES = 2000  # for so many angles at once, it pays to convert the radius's spline to polynomials
+_CIRCLE_GRID_SIZE = 129  # the number of angles in the grid of a circle
 _STEP_GAP_FACTOR = 2.0  # at a step, s skips ahead by this many times the length of the longest lobe
 
 
@@ -78,6 +79,8 @@ class PolarCurve:
             if span
             else adaptive_spline(radius, 0.0, TAU, True, quantity_name)
         )
+        if not span and not np.ptp(spline.c):  # Everything about a whole circle is constant or linear in the angle.
+            phi = np.linspace(0, TAU, _CIRCLE_GRID_SIZE)
         curve = cls(phi, spline, is_full_turn=bool(step_angles) or span is None, lobes=lobes, step_angles=step_angles)
         r = curve.spline(phi)
         refuse_zero_radius(phi, r)
