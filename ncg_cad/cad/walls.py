@@ -19,7 +19,7 @@ from OCP.Geom2d import Geom2d_Line
 from OCP.gp import gp_Ax1, gp_Ax2, gp_Circ, gp_Dir, gp_Dir2d, gp_Pnt, gp_Pnt2d, gp_Trsf, gp_Vec
 from OCP.TColgp import TColgp_Array1OfPnt, TColgp_Array2OfPnt
 from OCP.TColStd import TColStd_Array1OfInteger, TColStd_Array1OfReal
-from OCP.TopoDS import TopoDS_Face, TopoDS_Iterator, TopoDS_Vertex, TopoDS_Wire
+from OCP.TopoDS import TopoDS_Edge, TopoDS_Face, TopoDS_Iterator, TopoDS_Vertex, TopoDS_Wire
 
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.splines.band import Band
@@ -77,6 +77,12 @@ def _vertices(points: Sequence[complex], z: float) -> list[Any]:
 
 def _edge(curve: Any, start_vertex: Any, end_vertex: Any) -> Any:
     """Return an edge along the whole of a kernel curve, between two existing vertices."""
+    if isinstance(curve, Geom_BSplineCurve):  # A spline needs no trimming, so the plain builder does, and is quicker.
+        edge = TopoDS_Edge()
+        BUILDER.MakeEdge(edge, curve, PRECISION)
+        BUILDER.Add(edge, start_vertex)
+        BUILDER.Add(edge, end_vertex.Reversed())
+        return edge
     return BRepBuilderAPI_MakeEdge(
         curve, start_vertex, end_vertex, curve.FirstParameter(), curve.LastParameter()
     ).Edge()
