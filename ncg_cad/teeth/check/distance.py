@@ -79,8 +79,8 @@ class OutlineDistance:
         self.vertex_normal = repetition.copy_points(self.outward * unit_vector(direction + previous_direction))
         self.is_corner = repetition.copy_values(is_corner)
         self.begins_at_corner = repetition.copy_values(is_corner[t == 0])  # this has an item for each piece
-        self.radius_range = np.abs(points).min(), np.abs(points).max()  # from the origin of the gear's frame
         self._vertex_search = VertexSearch(self.points, repetition)
+        self.radius_range = self._vertex_search.radius_range
 
     def gaps(self, points: Array, reach: float, mostly_far: bool = False) -> Array:
         """Return the signed distance in mm from each point to the outline, which is negative inside the material.

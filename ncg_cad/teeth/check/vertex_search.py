@@ -1,8 +1,8 @@
 """Find the vertex of an outline that is nearest to each of many points, with a k-d tree.
 
-Two things spare the tree some work, and neither changes the result. A coarse grid rules out the points that are far
-from every vertex. And if the outline repeats many times round its axis, each point is turned into one sector, so that
-the tree needs only the vertices near that sector.
+Two things spare the tree some work, and neither changes the result. A coarse grid or an annulus rules out the points
+that are far from every vertex. And if the outline repeats many times round its axis, each point is turned into one
+sector, so that the tree needs only the vertices near that sector.
 """
 
 import numpy as np
@@ -49,6 +49,8 @@ class VertexSearch:
 
     def __init__(self, vertices: Array, repetition: Repetition):
         self._vertices = vertices
+        radii = np.abs(vertices[: len(vertices) // repetition.repeat_count])
+        self.radius_range = radii.min(), radii.max()  # from the origin of the gear's frame
         self._repetition = repetition if repetition.repeat_count >= _MIN_REPEATS_FOR_SECTOR else None
         self._proximity_grids: dict[float, _ProximityGrid] = {}  # by reach
         if self._repetition:
@@ -65,11 +67,16 @@ class VertexSearch:
 
         `mostly_far` says that most points are out of reach. It affects only the speed.
         """
-        if not mostly_far or len(points) <= 2 * len(self._vertices):  # So few would not repay making the grid.
+        if mostly_far and self._repetition:  # Such an outline lies in a narrow annulus, which serves as well as a grid.
+            radius = np.abs(points)
+            may_be_near = (radius > self.radius_range[0] - reach) & (radius < self.radius_range[1] + reach)
+        elif mostly_far and len(points) > 2 * len(self._vertices):  # Fewer would not repay making the grid.
+            if reach not in self._proximity_grids:
+                self._proximity_grids[reach] = _ProximityGrid(self._vertices, reach)
+            may_be_near = self._proximity_grids[reach].may_be_near(points)
+        else:
             return self._search_tree(points, reach)
-        if reach not in self._proximity_grids:
-            self._proximity_grids[reach] = _ProximityGrid(self._vertices, reach)
-        candidates = np.flatnonzero(self._proximity_grids[reach].may_be_near(points))
+        candidates = np.flatnonzero(may_be_near)
         found, vertex = self._search_tree(points[candidates], reach)
         return candidates[found], vertex
 
