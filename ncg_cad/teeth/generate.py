@@ -13,6 +13,7 @@ import numpy as np
 from ncg_cad.base.errors import LowContactRatioError, ToothError
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, round_down
+from ncg_cad.base.parallel import map_in_threads
 
 from .layout import Layout
 from .mesh import Mesh
@@ -92,10 +93,12 @@ def generate_teeth(
             upper_bound = _exact_contact_ratio(mesh, tips, relief_of) + _CONTACT_RATIO_FIT_MARGIN
             if upper_bound < min_contact_ratio:
                 raise LowContactRatioError(upper_bound)
-    return {
-        layout: Teeth(layout, fit_surface(layout, tips[layout], relief_of(layout)), tips[layout], relief_of(layout))
-        for layout in mates
-    }
+
+    def fitted_teeth(layout: Layout) -> Teeth:
+        return Teeth(layout, fit_surface(layout, tips[layout], relief_of(layout)), tips[layout], relief_of(layout))
+
+    map_gears = map if meshes[0].driver.trace.is_straight else map_in_threads
+    return dict(zip(mates, map_gears(fitted_teeth, list(mates)), strict=True))
 
 
 def _exact_contact_ratio(
