@@ -47,7 +47,7 @@ def test_using_the_repetition_of_a_round_gear_changes_no_gap(internal, gear, rea
     repeated = OutlineDistance(part.section(0), 0.001, 1, part.bands[0].repetition)
     rng = np.random.default_rng(0)
     points = rng.choice(plain.points, 3000) + reach * rng.uniform(-1, 1, (3000, 2)) @ [1, 1j]
-    expected, actual = plain.nearest(points, reach), repeated.nearest(points, reach)
+    expected, actual = plain.nearest(points, reach), repeated.nearest(points, reach, mostly_far=True)
     assert (expected.gap < reach).mean() > 0.5
     assert actual.gap == pytest.approx(expected.gap, abs=1e-9)
     assert actual.normal == pytest.approx(expected.normal, abs=1e-6)

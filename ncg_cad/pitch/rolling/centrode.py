@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.interpolate import PPoly
 
 from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, clip_to_ranges
+from ncg_cad.base.splines.lookup import TabulatedSpline
 from ncg_cad.pitch.sampling import hermite_spline
 
 _PROJECTION_TOLERANCE = 3e-6  # `project` stops after a step that is shorter than this fraction of the curve's length
@@ -53,18 +53,19 @@ class Centrode:
         self._is_circle = is_arc and abs(signed_curvature[0]) * self.period > _MIN_CIRCLE_ARC
 
     @cached_property
-    def _frame_spline(self) -> PPoly:
+    def _frame_spline(self) -> TabulatedSpline:
         """The spline of P and T against s. It has four real columns, which SciPy evaluates faster than complex ones."""
         points = self._samples[0]
         tangents = np.exp(1j * self._samples[1])
         values = np.column_stack([points, tangents])
         slopes = np.column_stack([tangents, 1j * self._signed_curvature * tangents])
-        return hermite_spline(self.nodes, values.view(float), slopes.view(float))
+        return TabulatedSpline(hermite_spline(self.nodes, values.view(float), slopes.view(float)), complex)
 
     @cached_property
-    def _curvature_spline(self) -> PPoly:
+    def _curvature_spline(self) -> TabulatedSpline:
         """The spline of the signed curvature against s, which is the derivative of the heading's spline."""
-        return hermite_spline(self.nodes, self._samples[1], self._signed_curvature).derivative()
+        heading = hermite_spline(self.nodes, self._samples[1][:, None], self._signed_curvature[:, None])
+        return TabulatedSpline(heading.derivative(), float)
 
     def _wrap_arc_length(self, s: Array) -> Array:
         """Return s brought into the sampled range: by whole periods if the curve is closed, or else by clipping."""
@@ -77,13 +78,12 @@ class Centrode:
         if self._is_circle:
             return self._circle_frame_at(s)
         wrapped_s = self._wrap_arc_length(s)
-        frame = self._frame_spline(wrapped_s).view(complex)
-        points, tangents = frame[..., 0], frame[..., 1]
+        points, tangents = self._frame_spline(wrapped_s)
         if self.angle_per_period in (TAU, -TAU) or not (excess := s - wrapped_s).any():
             return points, tangents
         if self.angle_per_period is None:
             # Go on along the osculating circle, by a chord whose direction is half-way through the turn.
-            turn = excess * self._curvature_spline(wrapped_s)
+            turn = excess * self._curvature_spline(wrapped_s)[0]
             return points + excess * np.sinc(turn / TAU) * np.exp(0.5j * turn) * tangents, tangents * np.exp(1j * turn)
         rotation = np.exp(1j * self.angle_per_period / self.period * excess)
         return points * rotation, tangents * rotation
@@ -101,7 +101,7 @@ class Centrode:
         """Return the curvature in 1/mm, which is positive where the gear is convex."""
         if self._is_circle:
             return np.full(np.shape(s), -self.outward.imag * self._signed_curvature[0])
-        return -self.outward.imag * self._curvature_spline(self._wrap_arc_length(s))
+        return -self.outward.imag * self._curvature_spline(self._wrap_arc_length(s))[0]
 
     def _approximate_curvature(self, s: Array) -> ArrayOrFloat:
         """Return the curvature, convex positive, by linear interpolation, which is quicker than `curvature`."""
