@@ -12,6 +12,7 @@ import numpy as np
 
 from ncg_cad.base.errors import LowContactRatioError, ToothError
 from ncg_cad.base.formatting import format_number
+from ncg_cad.base.parallel import map_in_threads
 from ncg_cad.mechanism.solved.members import Member
 from ncg_cad.parts.blanks.blank import Blank
 from ncg_cad.teeth.check.mesh import CONTACT_LOSS_TOLERANCES, EarlyExit, check_mesh, refuse_collision
@@ -143,10 +144,10 @@ def modify_and_check_flanks(unmodified: GeneratedTeeth, members: Sequence[Member
         [member.blank for member in members], list(unmodified.checks), cache, with_modifications=True
     ):
         return replace(cached, unmodified=unmodified)
-    teeth = {
-        member.layout: apply_flank_modifications(unmodified.teeth[member.layout], member.key)
-        for member in modified_members
-    }
+    modified_teeth = map_in_threads(
+        lambda member: apply_flank_modifications(unmodified.teeth[member.layout], member.key), modified_members
+    )
+    teeth = dict(zip((member.layout for member in modified_members), modified_teeth, strict=True))
     bands = {
         **unmodified.bands,
         **{member.layout: member.blank.bands(teeth[member.layout].surface.patches) for member in modified_members},
