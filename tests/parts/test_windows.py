@@ -70,3 +70,10 @@ def test_spokes_without_room_and_balancing_a_ring_are_refused():
         ncg.Pair(ncg.Circle(), 18, 2, driver=ncg.Body(bore=10, spokes=6)).check()
     with pytest.raises(ncg.InputError, match="mate.balance: a ring has no web"):
         OVAL.replace(internal=True, turns="3:1", mate=ncg.Body(balance=True))
+
+
+def test_rounding_errors_do_not_move_the_windows_of_a_gear_that_cannot_be_balanced():
+    curve, body = ncg.Polar("1 + 0.35*cos(phi) + 0.1*sin(2*phi)"), ncg.Body(bore=8, balance=True)
+    gears = [ncg.Pair(curve, 40, 2 + k * 1e-13, driver=body).report()["gears"][0] for k in range(3)]
+    assert all(gear["counterweight"] for gear in gears)
+    assert [gear["volume"] for gear in gears] == pytest.approx([gears[0]["volume"]] * 3, rel=1e-6)

@@ -243,17 +243,20 @@ def _balancing_windows(
         if unbalance_along_normal(0.0) < 0 < unbalance_along_normal(far_offset)
         else 0.0
     )
-    # Then refine the angle and the offset together.
-    bounds = [angle - 1.5, min(far_offset, 0.0) - 1e-9], [angle + 1.5, max(far_offset, 0.0) + 1e-9]
+    # Then refine the angle and the offset together. The solver's steps are in proportion to its unknowns, so an offset
+    # of 0 is counted from a distant origin. Otherwise rounding errors would decide where the line goes.
+    origin = np.array([0.0, 0.0 if initial_offset else -reach / 10])
+    bounds = np.array([[angle - 1.5, min(far_offset, 0.0) - 1e-9], [angle + 1.5, max(far_offset, 0.0) + 1e-9]])
     solution = least_squares(
-        lambda line: to_xy(np.array(residual_unbalance(windows_beyond(*line)) / abs(initial_unbalance))),
-        [angle, initial_offset],
-        bounds=bounds,
+        lambda line: to_xy(np.array(residual_unbalance(windows_beyond(*line + origin)) / abs(initial_unbalance))),
+        [angle, initial_offset] - origin,
+        bounds=bounds - origin,
         diff_step=1e-3,
         x_scale=[1, reach],
         max_nfev=12,
     )
-    return min(initial_windows, windows_beyond(*solution.x), key=lambda windows: abs(residual_unbalance(windows)))
+    solved_windows = windows_beyond(*solution.x + origin)
+    return min(initial_windows, solved_windows, key=lambda windows: abs(residual_unbalance(windows)))
 
 
 def _fit_arc_profile(window: shapely.Polygon, tolerance: float) -> ArcProfile:
