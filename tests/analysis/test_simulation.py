@@ -85,6 +85,20 @@ def test_every_cutter_and_trace_is_cut_to_valid_solids(options):
     assert all(part.obj.isValid() for part in simulation.assembly().children)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"shift": (0.6, 0.36)},
+        {"shift": (-0.3, -0.4)},
+        {"shift": (0.4, 0.3), "trace": ncg.Helical(25)},
+        {"shift": (0.4, 0.3), "trace": ncg.Arc(30)},
+    ],
+    ids=["apart", "closer", "helical", "arc"],
+)
+def test_a_shifted_round_pair_is_the_one_that_its_hob_cuts(options):
+    assert deviation(ncg.Pair(ncg.Circle(), (21, 42), 2, **options)) < 0.005
+
+
 def test_a_pointed_rack_leaves_ridges_proportional_to_the_step_which_the_fit_removes():
     coarse, fine = (ncg.cut(SMALL.replace(cutter=ncg.InvoluteRack(36)), n).gears["gear1"] for n in (700, 1400))
     assert coarse.cut_deviation.max() / fine.cut_deviation.max() == pytest.approx(2, rel=0.15)

@@ -64,7 +64,7 @@ def extract_section(shaper: RackShaper, removed_regions: list[shapely.Geometry])
     # A station is a distance in mm along the boundary. Each tooth runs from the middle of one slot to that of the next.
     # The parameter -9 is past the end of the rack's tip round, so this is the offset of the middle of the rack's tip.
     rack_tip_offset = np.mean([shaper.tooth_side_points(side, np.array(-9.0)).real for side in (1, -1)])
-    slot_stations = station_near(shaper.space_centers + rack_tip_offset, -rack.dedendum)
+    slot_stations = station_near(shaper.space_centers + rack_tip_offset * shaper.radius_ratio, -rack.dedendum)
     tooth_lengths = (np.roll(slot_stations, -1) - slot_stations)[: shaper.tooth_count] % boundary.length
     if tooth_lengths.sum() > boundary.length + 1e-6:
         raise DesignError(

@@ -11,6 +11,8 @@ from ncg_cad.base.numeric import Array, ragged_indices, to_xy, unit_vector
 from ncg_cad.base.splines.biarcs import fit_biarcs
 from ncg_cad.parts.body.prisms import ArcProfile
 from ncg_cad.teeth.layout import Layout
+from ncg_cad.teeth.profile_shift import WorkingRack
+from ncg_cad.teeth.rack import BasicRack
 
 _HEADROOM = 0.3  # the modules by which the flanks of the rack's tooth reach above the blank
 _STOCK = 0.15  # the modules by which the stock round one slot reaches above the tips and below the roots
@@ -42,6 +44,9 @@ class RackShaper:
 
     Points are complex and in mm. In the rack's frame, the real axis is the pitch line, and the imaginary axis points to
     the left of it. The origin is the middle of one of the rack's teeth at mid-face.
+
+    A round gear whose working circle is not its reference circle is cut by its real hob, which rolls on the reference
+    circle. Arc lengths and heights still refer to the working circle.
     """
 
     layout: Layout
@@ -49,6 +54,16 @@ class RackShaper:
     roll_step: float  # the arc length that is rolled between two cuts, in mm
     z: float  # the section's distance from mid-face, in mm
     tip_heights: Array  # the blank's height above the pitch curve at each tooth, in mm
+
+    @property
+    def hob(self) -> BasicRack:
+        """The rack that cuts. A working rack could not serve, since its tip round may fold back on itself."""
+        return self.layout.rack.hob if isinstance(self.layout.rack, WorkingRack) else self.layout.rack
+
+    @property
+    def radius_ratio(self) -> float:
+        """The arc length that is rolled on the pitch curve, for each mm that the hob travels."""
+        return self.layout.rack.circle.radius_ratio if isinstance(self.layout.rack, WorkingRack) else 1.0
 
     @property
     def chord_tolerance(self) -> float:
@@ -68,7 +83,7 @@ class RackShaper:
         `side` is +1 for the side that is further along the pitch line, and -1 for the other. `t` is the flank
         parameter. From the flank's foot down to 1 below it, `t` runs along the tip round, and then stays at its end.
         """
-        rack = self.layout.rack
+        rack = self.hob
         is_drive = np.array(side == self.layout.drive_side)
         t_foot = rack.foot_parameter(is_drive)
         on_flank = rack.flank(np.maximum(t, t_foot), is_drive)
@@ -77,18 +92,20 @@ class RackShaper:
             on_round = rack.tip_round(np.clip(t_foot - t, 0, 1), is_drive)
             x = np.where(t < t_foot, on_round.x, x)
             height = np.where(t < t_foot, on_round.height, height)
-        return self.layout.trace.section(side * x, self.z)[0] + 1j * height
+        # The trace belongs to the working circle, so a point is scaled to that circle and back again.
+        along = self.layout.trace.section(side * x * self.layout.rack.module / rack.module, self.z)[0]
+        return along / self.radius_ratio + 1j * (height + (rack.dedendum - self.layout.rack.dedendum))
 
     def _half_tooth_arcs(self, side: int) -> tuple[Array, Array]:
         """Return the corners and bulges of arcs that follow one side of the rack's tooth, from its tip upwards.
 
         Both ends are among the corners, so there is one more corner than there are bulges.
         """
-        rack = self.layout.rack
+        rack = self.hob
         t_foot = float(rack.foot_parameter(np.array(side == self.layout.drive_side)))
         # The side ends where it is high enough to clear the blank, or else at the end of this search.
         t_grid = np.linspace(t_foot, 1.0 if rack.breakpoints else t_foot + 8, 400)
-        clears_blank = self.tooth_side_points(side, t_grid).imag >= rack.addendum + _HEADROOM * rack.module
+        clears_blank = self.tooth_side_points(side, t_grid).imag >= self.layout.rack.addendum + _HEADROOM * rack.module
         t_top = t_grid[clears_blank.argmax() if clears_blank.any() else -1]
         has_tip_round = rack.tip_radius > 1e-4 * rack.module
         # The side is smooth between these parameters.
@@ -133,7 +150,7 @@ class RackShaper:
         It is the tooth that cuts the space at the arc length `space_center`, when the pitch point is at `s`.
         """
         pitch_point, tangent = self.layout.centrode.frame_at(s)
-        return tangent, pitch_point + tangent * (space_center - s)
+        return tangent, pitch_point + tangent * (space_center - s) / self.radius_ratio
 
     def backing_bar(self, tooth_points: Array, s: float) -> Array:
         """Return the four corners of a bar that joins some of the rack's teeth, for pictures.

@@ -30,7 +30,8 @@ def cut_scene(cut: CutPart) -> AnimatedScene:
     rack_z = part.width / 2 + shaper.z
     half_width = part.width * (0.6 if part.layout.is_prism else 0.03)
     pitch_point, tangent = shaper.layout.centrode.frame_at(np.array(0.0))
-    teeth = shaper.tooth.polyline(0.01) + pitch * np.arange(-_RACK_TEETH_PER_SIDE, _RACK_TEETH_PER_SIDE + 1)[:, None]
+    tooth_offsets = pitch / shaper.radius_ratio * np.arange(-_RACK_TEETH_PER_SIDE, _RACK_TEETH_PER_SIDE + 1)
+    teeth = shaper.tooth.polyline(0.01) + tooth_offsets[:, None]
     # The bar is made in the gear's frame, so the teeth are moved there, and the bar is moved back to the rack's frame.
     bar = (shaper.backing_bar(pitch_point + tangent * teeth, 0.0) - pitch_point) / tangent
     for k, corners in enumerate((*teeth, bar)):
