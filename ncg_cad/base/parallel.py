@@ -3,13 +3,13 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pkgutil import resolve_name
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
-from .processes import Worker, WorkerLostError
+from .processes import WAIT_SLICE, Worker, WorkerLostError
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -48,11 +48,23 @@ def parallel_map(
         for job in jobs:
             futures.append(executor.submit(function, job))
             stack.callback(futures[-1].cancel)
-        for finished_count, future in enumerate(as_completed(futures), 1):
+        for finished_count, future in enumerate(_as_completed(futures), 1):
             future.result()  # raises a failed job's exception at once
             if progress:
                 progress(finished_count, len(jobs))
         return [future.result() for future in futures]
+
+
+def _as_completed(futures: Sequence[Future[Result]]) -> Iterator[Future[Result]]:
+    """Yield the futures as they finish. Unlike Python's `as_completed`, this lets Ctrl-C through on Windows."""
+    finished: SimpleQueue[Future[Result]] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    remaining_count = len(futures)
+    while remaining_count:
+        with suppress(Empty):
+            yield finished.get(timeout=WAIT_SLICE)
+            remaining_count -= 1
 
 
 def map_in_threads(function: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
@@ -115,7 +127,7 @@ def submit_to_preloaded(function_name: str, *arguments: Any) -> Callable[[], Any
     def wait_for_result() -> Any:
         with suppress(WorkerLostError):
             if future:
-                return future.result()
+                return next(_as_completed([future])).result()
         return resolve_name(function_name)(*arguments)
 
     return wait_for_result

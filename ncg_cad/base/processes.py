@@ -30,6 +30,8 @@ from . import progress
 from .errors import DesignError
 
 _start_lock, _stop_lock = threading.Lock(), threading.Lock()
+# On Windows, Ctrl-C does not end a wait. So a long wait is made of short ones, of this many seconds each.
+WAIT_SLICE = 0.1
 _may_fork = False
 # Whether this process is a forked, short-lived worker. Its only other thread is then the one that reads requests.
 _is_short_lived_fork = False
@@ -197,7 +199,7 @@ class Worker:
             try:
                 if not self._child_has_function:
                     self._process_and_pipe[1].send_bytes(_serialize(self._function))
-                self._is_ready = self._process_and_pipe[1].recv()
+                self._is_ready = _receive(self._process_and_pipe[1])
             except (EOFError, OSError, TypeError, pickle.PicklingError):
                 self._kill()
                 if not self._is_closed:  # A closed worker's call must fail, and not begin again in this process.
@@ -244,10 +246,17 @@ def run_in_fork(work: Callable[[], Any]) -> Callable[[], Any]:
     return wait_for_result
 
 
+def _receive(pipe: Any) -> Any:
+    """Wait for a message in a way that Ctrl-C can interrupt, and return it."""
+    while not pipe.poll(WAIT_SLICE):
+        pass
+    return pipe.recv()
+
+
 def _receive_result(pipe: Any) -> Any:
     """Wait for a worker's answer, and return its result or raise its exception."""
     try:
-        result, error = pickle.loads(pipe.recv_bytes())
+        result, error = _receive(pipe)
     except (EOFError, OSError):
         raise WorkerLostError(
             "a worker process ended unexpectedly, as happens when memory runs out; "

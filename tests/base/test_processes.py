@@ -131,6 +131,26 @@ def test_a_worker_that_is_closed_as_it_starts_ends_its_call_with_an_error(payloa
 
 
 @needs_two_cores
+@pytest.mark.parametrize(
+    "wait",
+    ["Worker(time.sleep)(1000)", "parallel_map(time.sleep, [1000, 1000], use_processes=True)"],
+    ids=["one", "many"],
+)
+def test_ctrl_c_ends_a_wait_for_workers(wait, script):
+    """A notebook on Windows interrupts in this way, which by itself wakes no thread."""
+    text = f"""
+        import _thread, threading
+        from ncg_cad.base.parallel import parallel_map
+        threading.Timer(2, _thread.interrupt_main).start()
+        try:
+            {wait}
+        except KeyboardInterrupt:
+            print("interrupted")
+    """
+    assert printed(script(text)) == ["interrupted"]
+
+
+@needs_two_cores
 def test_an_error_in_a_job_is_raised_in_the_calling_process():
     with pytest.raises(ZeroDivisionError):
         parallel_map(lambda x: 1 / x, [1, 0, 2], use_processes=True)
