@@ -128,7 +128,7 @@ def commands(bench: Bench) -> Iterator[Row]:
 def scaling(bench: Bench) -> Iterator[Row]:
     small, large = (bench.case("ellipse_solids", teeth) for teeth in (30, 300))
     time_ratio, memory_ratio = (format_number(large[key] / small[key], 2) for key in ("seconds", "grown"))
-    comparison = f"{time_ratio} times the time and {memory_ratio} times the extra memory of 30 teeth"
+    comparison = f"{time_ratio} times as long as with 30 teeth, and {memory_ratio} times as much extra memory"
     yield Row("Checked pair and solids with 300 teeth", large["seconds"], comparison=comparison)
 
 
